@@ -1,0 +1,70 @@
+import type { ModeName, SegmentName } from '../x86/architecture.js';
+import type { OpName } from '../x86/ops.js';
+import type { RegisterName, Segment } from '../x86/registers.js';
+
+/** Register values by name. */
+export type Registers = Partial<Record<RegisterName, bigint>>;
+
+/** Fields of segment and table registers by name. */
+export type Segments = Partial<Record<SegmentName, Partial<Segment>>>;
+
+/** Bytes of memory from a linear address. */
+export interface RamRun {
+  address: bigint;
+  bytes: Uint8Array;
+}
+
+/** A range of linear addresses. */
+export interface AddressRange {
+  start: bigint;
+  length: bigint;
+}
+
+/** A guest's exception, with its error code where that is known. */
+export interface Exception {
+  vector: number;
+  error?: number;
+}
+
+/** What differs from the starting machine. Memory outside `ram` reads as zero, and touching `absent` is a page fault. */
+export interface Initial {
+  regs: Registers;
+  segs: Segments;
+  ram: RamRun[];
+  absent: AddressRange[];
+}
+
+/** What changed. Whatever is left out is unchanged; listing an unchanged value is harmless. */
+export interface Final {
+  regs: Registers;
+  segs: Segments;
+  ram: RamRun[];
+  exception?: Exception;
+}
+
+/** How the core's ops behave in a case that was lifted from an input. Other targets have no ops. */
+export interface CaseHost {
+  /** Ops that are withheld. */
+  without: OpName[];
+  /** The bytes that port reads, the time stamp, counters and entropy take in turn. After them, all bits are set. */
+  values: Uint8Array;
+  /** One op that fails: its place among the case's calls of ops other than `fetch`, from 0. It is refused, or faults. */
+  failure?: { call: number; exception?: Exception };
+}
+
+/** A complete state before and after, which any emulator or a real CPU can run. Treat it as immutable. */
+export interface Case {
+  name: string;
+  mode: ModeName;
+  cpl: number;
+  initial: Initial;
+  /** The recorded result, if there is one. */
+  final?: Final;
+  /** Bits of registers that the architecture leaves undefined. */
+  ignore?: Registers;
+  /** The number of instructions. A string instruction with all its repetitions is one. */
+  steps: number;
+  host?: CaseHost;
+  /** The CPU that recorded `final`. */
+  recordedOn?: string;
+}

@@ -1,0 +1,73 @@
+import type { Case, Final } from '../case/case.js';
+import type { ModeName } from '../x86/architecture.js';
+
+/** Groups of state beyond the general registers, `rip`, `rflags` and memory, which every target has. */
+export const STATE_GROUPS = [
+  /** `xmm0` to `xmm15`, and `mxcsr`. */
+  'xmm',
+  /** The bases of `fs` and `gs` in 64-bit mode. */
+  'fs-gs-base',
+  /** Any selector, base, limit and attributes in segment and table registers, set and reported. */
+  'segments',
+  /** Control and debug registers and MSRs, set and reported. */
+  'control',
+  /** Page faults on the case's `absent` ranges. */
+  'absent',
+] as const;
+export type StateGroup = (typeof STATE_GROUPS)[number];
+
+/** What a target declares. Campaigns make only cases within it, and compare only the state that it names. */
+export interface Capabilities {
+  modes: readonly ModeName[];
+  /** Privilege levels in the protected modes. `real` is always 0 and `v86` always 3. */
+  cpls: readonly number[];
+  state: readonly StateGroup[];
+  /** ISA extensions beyond `base`, named as in `x86/extensions.ts`. Leave it out to be given all of them. */
+  extensions?: readonly string[];
+  /** The most instructions in one case. */
+  maxSteps: number;
+}
+
+export interface Frame {
+  function: string;
+  file?: string;
+  line?: number;
+}
+
+/** The target's answer for one case. */
+export type Outcome =
+  /** It ran to the end or to an exception. `final.exception.error` is set only if the target knows it. */
+  | { kind: 'ran'; final: Final }
+  /** The case cannot be represented. `reason` is a short fixed phrase, since skips are counted by it. */
+  | { kind: 'skipped'; reason: string }
+  | { kind: 'unimplemented-instruction' }
+  /** A callback is missing. `op` is its name, or else the call site. */
+  | { kind: 'unimplemented-op'; op: string; frames?: Frame[] }
+  /** `error` is the type (`TypeError`, `SIGSEGV`, `heap-buffer-overflow`). `frames` are innermost first. */
+  | { kind: 'crash'; error: string; message: string; frames: Frame[] }
+  | { kind: 'hang' };
+
+export interface Result {
+  outcome: Outcome;
+  /** The target's own coverage, if it gives any: features that this process had not shown before this case. */
+  features?: Uint32Array;
+}
+
+/** Something that runs cases. A crash or hang inside it is an outcome, never a rejection. */
+export interface Target {
+  /** For people: `Unicorn 2.0.1`. */
+  readonly description: string;
+  readonly capabilities: Capabilities;
+  /** The number of its own edges. A feature is `edge * 8 + hit bucket`. Zero if it gives no coverage. */
+  readonly edges: number;
+  /** One result for each case, in order. One call at a time. */
+  run(cases: readonly Case[]): Promise<Result[]>;
+  /** Forgets everything that earlier cases may have left behind, as if it had just been opened. */
+  restart(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface TargetOptions {
+  /** How long one case may take before it is a hang. */
+  timeoutMs: number;
+}
