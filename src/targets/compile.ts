@@ -1,0 +1,93 @@
+import { execFile } from 'node:child_process';
+import { createHash, randomUUID } from 'node:crypto';
+import { accessSync, constants, existsSync, lstatSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { isAbsolute, join } from 'node:path';
+import { codeOf, fileError, UsageError } from '../platform/errors.js';
+import { printable } from '../platform/text.js';
+
+export interface Build {
+  /** Names the executable, and the thing that needs a compiler in messages. */
+  name: string;
+  /** Paths of the files to compile. */
+  sources: readonly string[];
+  /** Paths of our own files that they include, so that a change rebuilds. */
+  headers?: readonly string[];
+  /** They follow the sources, so libraries belong here too. */
+  flags?: readonly string[];
+  /** A system library that may be missing: its header, its name after `-l`, and the message to give then. */
+  needs?: { header: string; library: string; otherwise: string };
+}
+
+function usable(folder: string): boolean {
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    accessSync(folder, constants.W_OK);
+    // We run what is in there, so it must not be a folder that somebody else prepared.
+    return lstatSync(folder).uid === process.getuid?.();
+  } catch {
+    return false;
+  }
+}
+
+/** Where built programs are kept: the XDG cache, or a private temporary folder when there is no writable home. */
+export function cacheFolder(): string {
+  const xdg = process.env.XDG_CACHE_HOME;
+  const preferred = join(xdg && isAbsolute(xdg) ? xdg : join(homedir(), '.cache'), 'emufuzz');
+  const folder = [preferred, join(tmpdir(), `emufuzz-cache-${process.getuid?.()}`)].find(usable);
+  if (!folder) throw new UsageError(`cannot write to ${printable(preferred)}: set XDG_CACHE_HOME to a folder of yours`);
+  return folder;
+}
+
+/** `$CC` may carry arguments, as in `ccache gcc`. */
+function compiler(): string[] {
+  const named = process.env.CC?.trim() || 'cc';
+  return existsSync(named) ? [named] : named.split(/\s+/);
+}
+
+function keyOf(build: Build): string {
+  const hash = createHash('sha256').update(JSON.stringify([compiler(), build.flags, process.platform, process.arch]));
+  for (const path of [...build.sources, ...(build.headers ?? [])]) {
+    try {
+      hash.update(readFileSync(path)).update('\0');
+    } catch (error) {
+      throw fileError('read', path, error);
+    }
+  }
+  return hash.digest('hex').slice(0, 16);
+}
+
+function failure({ name, needs }: Build, error: Error, output: string): UsageError {
+  if (codeOf(error) === 'ENOENT' || codeOf(error) === 'EACCES') {
+    const tried = printable(compiler()[0]);
+    return new UsageError(`${name} needs a C compiler, and cannot run ${tried}: apt install gcc libc6-dev, or set CC`);
+  }
+  const line = output.split('\n').find((text) => /error|cannot find|not found|undefined reference/.test(text));
+  const missing = needs && /No such file|not found|cannot find/.test(line ?? '');
+  if (missing && (line?.includes(needs.header) || line?.includes(`-l${needs.library}`))) {
+    return new UsageError(needs.otherwise);
+  }
+  return new UsageError(`cannot compile ${name}: ${printable(line ?? error.message.split('\n')[0])}`);
+}
+
+/** The path of the built program. It is built once for each content and flags. */
+export async function compile(build: Build): Promise<string> {
+  const program = join(cacheFolder(), `${build.name}-${keyOf(build)}`);
+  if (existsSync(program)) return program;
+  // Processes that race each build under a name of their own, and the rename is atomic.
+  const draft = `${program}.${randomUUID()}.tmp`;
+  const [command, ...prefix] = compiler();
+  const library = build.needs ? [`-l${build.needs.library}`] : [];
+  const words = [...prefix, '-o', draft, ...build.sources, ...(build.flags ?? []), ...library];
+  try {
+    await new Promise<void>((resolve, reject) => {
+      execFile(command, words, { env: { ...process.env, LC_ALL: 'C' } }, (error, _, output) =>
+        error ? reject(failure(build, error, output)) : resolve(),
+      );
+    });
+    renameSync(draft, program);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+  return program;
+}
