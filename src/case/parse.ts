@@ -1,0 +1,144 @@
+import { suggestion } from '../platform/text.js';
+import { quoted } from '../platform/typed-in.js';
+import { MODE_NAMES, type ModeName, vectorName } from '../x86/architecture.js';
+import { levelIn } from '../x86/machines.js';
+import { OP_NAMES, type OpName, opNamed } from '../x86/ops.js';
+import type { Case, CaseHost, Exception, Final, Initial, Registers } from './case.js';
+import {
+  arrayAt,
+  bytesAt,
+  countAt,
+  fieldError,
+  fieldsAt,
+  folded,
+  isObject,
+  textAt,
+  unexpected,
+} from './json-values.js';
+import { parseRam, parseRanges, parseRegisters, parseSegments } from './parse-state.js';
+
+/** Turns parsed JSON into a case. Any spelling with one meaning is taken; the rest is a `UsageError`. */
+
+export const MAX_CASE_STEPS = 1_000_000;
+
+const CASE_KEYS = ['name', 'mode', 'cpl', 'steps', 'initial', 'final', 'ignore', 'host', 'recordedOn'] as const;
+const INITIAL_KEYS = ['regs', 'segs', 'ram', 'absent'] as const;
+const FINAL_KEYS = ['regs', 'segs', 'ram', 'exception'] as const;
+
+/** Ordinary words for notes that happen to lie close to one of our keys. */
+const NOTE_KEYS = new Set('note notes code cpu date time hash test tests cost seed spec line file'.split(' '));
+
+const NAMED_VECTORS = Array.from({ length: 32 }, (_, vector) => vectorName(vector));
+
+function parseVector(json: unknown, field: string): number {
+  const named = typeof json === 'string' ? NAMED_VECTORS.indexOf(json.trim().toUpperCase()) : -1;
+  return named >= 0 ? named : countAt(json, field, 0, 255);
+}
+
+function parseException(json: unknown, field: string): Exception {
+  const { vector, error } = fieldsAt(json, field, ['vector', 'error']);
+  const exception: Exception = { vector: parseVector(vector, `${field}.vector`) };
+  if (error !== undefined) exception.error = countAt(error, `${field}.error`, 0, 0xffffffff);
+  return exception;
+}
+
+function parseInitial(json: unknown): Initial {
+  const fields = fieldsAt(json, 'initial', INITIAL_KEYS);
+  const segs = parseSegments(fields.segs, 'initial.segs');
+  return {
+    regs: parseRegisters(fields.regs, 'initial.regs', { segs }),
+    segs,
+    ram: parseRam(fields.ram, 'initial.ram'),
+    absent: parseRanges(fields.absent, 'initial.absent'),
+  };
+}
+
+function parseFinalAfter(json: unknown, before: Registers): Final {
+  const fields = fieldsAt(json, 'final', FINAL_KEYS);
+  const segs = parseSegments(fields.segs, 'final.segs');
+  const final: Final = {
+    regs: parseRegisters(fields.regs, 'final.regs', { segs, before }),
+    segs,
+    ram: parseRam(fields.ram, 'final.ram'),
+  };
+  if (fields.exception !== undefined) final.exception = parseException(fields.exception, 'final.exception');
+  return final;
+}
+
+export function parseFinal(json: unknown): Final {
+  return parseFinalAfter(json, {});
+}
+
+function parseOp(json: unknown): OpName {
+  const typed = textAt(json, 'host.without');
+  const op = opNamed(typed);
+  if (!op) throw fieldError('host.without', `unknown op ${quoted(typed)}${suggestion(typed, OP_NAMES)}`);
+  return op;
+}
+
+function parseHost(json: unknown): CaseHost {
+  const { without, values, failure } = fieldsAt(json, 'host', ['without', 'values', 'failure']);
+  const host: CaseHost = {
+    without: arrayAt(without, 'host.without').map(parseOp),
+    values: bytesAt(values ?? '', 'host.values'),
+  };
+  if (failure !== undefined) {
+    const { call, exception } = fieldsAt(failure, 'host.failure', ['call', 'exception']);
+    host.failure = { call: countAt(call, 'host.failure.call', 0, 0x7fffffff) };
+    if (exception !== undefined) host.failure.exception = parseException(exception, 'host.failure.exception');
+  }
+  return host;
+}
+
+function parseMode(json: unknown): ModeName {
+  if (MODE_NAMES.includes(json as ModeName)) return json as ModeName;
+  const choices = `one of ${MODE_NAMES.join(', ')}`;
+  if (typeof json !== 'string') throw unexpected(json, 'mode', choices);
+  const mode = MODE_NAMES.find((name) => name === folded(json));
+  if (mode) return mode;
+  throw fieldError('mode', `unknown mode ${quoted(json)}${suggestion(json, MODE_NAMES) || ` (expected ${choices})`}`);
+}
+
+function parseLevel(json: unknown, mode: ModeName): number {
+  const asked = json === undefined ? undefined : countAt(json, 'cpl', 0, 3);
+  const level = levelIn(MODE_NAMES.indexOf(mode), asked ?? 0);
+  if (asked !== undefined && asked !== level) throw fieldError('cpl', `${mode} always runs at ${level}, not ${asked}`);
+  return level;
+}
+
+/** A key that is not ours is a note, unless it is misplaced or looks like one of ours that is missing. */
+function refuseSlip(typed: string, missing: readonly string[]): void {
+  const key = folded(typed);
+  const homes = [
+    INITIAL_KEYS.some((own) => own === key) && 'initial',
+    FINAL_KEYS.some((own) => own === key) && 'final',
+  ];
+  if (homes.some(Boolean)) throw fieldError('', `${key} belongs in ${homes.filter(Boolean).join(' or ')}`);
+  const hint = NOTE_KEYS.has(key) || key.length < 3 ? '' : suggestion(key, missing);
+  if (hint !== '') throw fieldError('', `unknown key ${quoted(typed)}${hint}`);
+}
+
+export function parseCase(json: unknown): Case {
+  if (!isObject(json)) throw unexpected(json, '', 'a case (an object with mode and initial)');
+  const others: string[] = [];
+  const fields = fieldsAt(json, '', CASE_KEYS, (key) => others.push(key));
+  for (const key of others) {
+    refuseSlip(
+      key,
+      CASE_KEYS.filter((own) => !(own in fields)),
+    );
+  }
+  const mode = parseMode(fields.mode);
+  const testCase: Case = {
+    name: typeof fields.name === 'number' ? String(fields.name) : textAt(fields.name ?? '', 'name'),
+    mode,
+    cpl: parseLevel(fields.cpl, mode),
+    initial: parseInitial(fields.initial),
+    steps: countAt(fields.steps ?? 1, 'steps', 1, MAX_CASE_STEPS),
+  };
+  if (fields.final !== undefined) testCase.final = parseFinalAfter(fields.final, testCase.initial.regs);
+  if (fields.ignore !== undefined) testCase.ignore = parseRegisters(fields.ignore, 'ignore');
+  if (fields.host !== undefined) testCase.host = parseHost(fields.host);
+  if (fields.recordedOn !== undefined) testCase.recordedOn = textAt(fields.recordedOn, 'recordedOn');
+  return testCase;
+}
