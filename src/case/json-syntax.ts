@@ -17,7 +17,8 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
   [/^0x/i, 'put hex in double quotes'],
   [/^['‘’“”]/, 'JSON takes straight double quotes'],
   [/^[/#]/, 'JSON has no comments; use a "note" key'],
-  [/^\ufffd/, 'this is not UTF-8 or UTF-16 text'],
+  [/^`/, 'remove the Markdown fence'],
+  [/^\ufffd/, 'a character is damaged or cut off'],
 ];
 
 function matchAt(pattern: RegExp, text: string, offset: number): string {
@@ -85,7 +86,7 @@ export function findSyntaxFault(text: string): SyntaxFault | undefined {
     } else if (wanted === 'a value' && (token === '{' || token === '[')) {
       open.push(token === '{' ? new Set() : undefined);
       if (token === '{') wanted = 'a key in double quotes';
-    } else if (wanted === 'a value' && (LITERAL.test(token) || (end === text.length && /\w/.test(token)))) {
+    } else if (wanted === 'a value' && (LITERAL.test(token) || (end === text.length && /^[\w-]/.test(token)))) {
       wanted = 'a comma';
     } else return { offset, cause: expectedAt(wanted === 'a comma' ? `a comma or ${closer}` : wanted, text, offset) };
     previous = token;

@@ -132,7 +132,7 @@ export function parseCase(json: unknown): Case {
   const testCase: Case = {
     name: typeof fields.name === 'number' ? String(fields.name) : textAt(fields.name ?? '', 'name'),
     mode,
-    cpl: parseLevel(fields.cpl, mode),
+    cpl: parseLevel('cpl' in fields ? (fields.cpl ?? null) : undefined, mode),
     initial: parseInitial(fields.initial),
     steps: countAt(fields.steps ?? 1, 'steps', 1, MAX_CASE_STEPS),
   };

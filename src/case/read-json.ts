@@ -37,7 +37,7 @@ function countKeys(json: unknown): number {
 
 /** Finds where each object ends, looking at every character once. `JSON.parse` does the rest. */
 class Splitter {
-  private line = 1;
+  line = 1;
   private afterReturn = false;
   private inArray = false;
   private depth = 0;
@@ -128,14 +128,28 @@ class Splitter {
   }
 }
 
+function decodes(strict: InstanceType<typeof TextDecoder>, piece: Uint8Array): boolean {
+  try {
+    strict.decode(piece, { stream: true });
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 export async function* readJson({ head, pieces }: Peeked): AsyncGenerator<JsonRecord> {
   const encoding = encodingOf(head);
   if (encoding === 'utf-32') throw new FileFault('the text is UTF-32 (save it as UTF-8)');
-  const decoder = new TextDecoder(encoding);
+  // The strict decoder knows that a byte is wrong, and the lenient one shows where.
+  const strict = new TextDecoder(encoding, { fatal: true });
+  const lenient = new TextDecoder(encoding);
   const splitter = new Splitter();
   for await (const piece of pieces) {
-    for (const record of splitter.feed(decoder.decode(piece, { stream: true }))) yield record;
+    const text = lenient.decode(piece, { stream: true });
+    const sound = decodes(strict, piece);
+    for (const record of splitter.feed(sound ? text : text.slice(0, text.indexOf('\ufffd')))) yield record;
+    if (!sound) throw new FileFault(`the text is not ${encoding.toUpperCase()} (save it as UTF-8)`, splitter.line);
   }
-  yield* splitter.feed(decoder.decode());
+  yield* splitter.feed(lenient.decode());
   splitter.finish();
 }
