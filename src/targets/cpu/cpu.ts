@@ -1,0 +1,176 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Case } from '../../case/case.js';
+import { UsageError } from '../../platform/errors.js';
+import { packageFile } from '../../platform/package.js';
+import { printable } from '../../platform/text.js';
+import { bitsOf, type ModeName } from '../../x86/architecture.js';
+import { Child, describeEnding } from '../child.js';
+import { compile } from '../compile.js';
+import type { Capabilities, Result, Target, TargetOptions } from '../target.js';
+import { eligibleState, MAX_STEPS } from './eligible.js';
+import { type Greeting, messageSize, Requests, readGreeting, readReply } from './wire.js';
+
+export type Vendor = 'intel' | 'amd' | 'other';
+
+export interface Cpu extends Target {
+  readonly vendor: Vendor;
+  /** The process that runs the cases just now. */
+  readonly pid: number | undefined;
+}
+
+const VENDORS: Record<string, Vendor> = { GenuineIntel: 'intel', AuthenticAMD: 'amd', HygonGenuine: 'amd' };
+
+/** No allow-listed instruction can tell protected mode from compatibility mode, so one stands in for the other. */
+const MODES: readonly ModeName[] = ['long64', 'compat32', 'prot32', 'compat16', 'prot16'];
+
+/** The helper starts on the first cases of a batch while we encode the next. */
+const CASES_PER_WRITE = 128;
+const START_TIMEOUT_MS = 10_000;
+
+/** The case owns `fs`, so nothing may use thread-local storage: neither the stack protector nor lazy binding. */
+const FLAGS =
+  '-O2 -fPIE -pie -fno-stack-protector -fno-strict-aliasing -fcf-protection=none -U_FORTIFY_SOURCE -Wl,-z,now';
+
+/** The path of the helper program, which is built on first use. */
+export async function buildHelper(): Promise<string> {
+  if (process.platform !== 'linux' || process.arch !== 'x64') {
+    throw new UsageError(`the host CPU needs Linux on x86-64, and this is ${process.platform} on ${process.arch}`);
+  }
+  const folder = packageFile('src', 'targets', 'cpu', 'helper');
+  const files = readdirSync(folder)
+    .sort()
+    .map((name) => join(folder, name));
+  return compile({
+    name: 'cpu-helper',
+    sources: files.filter((path) => path.endsWith('.c')),
+    headers: files.filter((path) => path.endsWith('.h')),
+    flags: FLAGS.split(' '),
+  });
+}
+
+function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+async function awaitGreeting(child: Child): Promise<Greeting> {
+  let message = Buffer.alloc(0);
+  while (messageSize(viewOf(message), 0) === 0) {
+    const reply = await child.read(START_TIMEOUT_MS);
+    if (typeof reply === 'string') {
+      const ending = child.ending ? describeEnding(child.ending) : 'did not start';
+      throw new UsageError(`the host CPU's helper ${printable(child.takeLog().split('\n')[0] || ending)}`);
+    }
+    message = Buffer.concat([message, reply]);
+  }
+  return readGreeting(message);
+}
+
+/** `add ax, ax` in any mode, and a jump, so that both ways of running an instruction are tried. */
+function probe(mode: ModeName): Case {
+  const ram = [{ address: 0x20000n, bytes: Uint8Array.of(0x01, 0xc0, 0x72, 0x00) }];
+  return {
+    name: 'probe',
+    mode,
+    cpl: 3,
+    steps: 2,
+    initial: { regs: { rax: 21n, rip: 0x20000n }, segs: {}, ram, absent: [] },
+  };
+}
+
+class HostCpu implements Cpu {
+  readonly description: string;
+  readonly vendor: Vendor;
+  readonly capabilities: Capabilities;
+  readonly edges = 0;
+  private readonly requests = new Requests();
+
+  constructor(
+    private readonly child: Child,
+    { bits, vendorId, name, extensions }: Greeting,
+    private readonly timeoutMs: number,
+  ) {
+    this.description = printable(name);
+    this.vendor = VENDORS[vendorId] ?? 'other';
+    const modes = MODES.filter((mode) => bitsOf(mode) >= bits);
+    this.capabilities = { modes, cpls: [3], state: ['xmm', 'fs-gs-base', 'absent'], extensions, maxSteps: MAX_STEPS };
+  }
+
+  get pid(): number | undefined {
+    return this.child.pid;
+  }
+
+  /** Some kernels and sandboxes accept the segments and then cannot run code in them. */
+  async dropBrokenModes(): Promise<void> {
+    const results = await this.run(this.capabilities.modes.map(probe));
+    this.capabilities.modes = this.capabilities.modes.filter((_, index) => {
+      const { outcome } = results[index];
+      return outcome.kind === 'ran' && !outcome.final.exception && outcome.final.regs.rax === 42n;
+    });
+    if (this.capabilities.modes.length === 0)
+      throw new UsageError("the host CPU's helper cannot run code on this system");
+  }
+
+  async run(cases: readonly Case[]): Promise<Result[]> {
+    const results = new Array<Result>(cases.length);
+    const unanswered = await this.exchange(cases, [...cases.keys()], results);
+    if (unanswered.length > 0) await this.restart();
+    // Replies are buffered, so the first case without one need not be the culprit: go on one at a time.
+    for (const index of unanswered) {
+      if ((await this.exchange(cases, [index], results)).length === 0) continue;
+      results[index] = { outcome: { kind: 'skipped', reason: 'the helper died or stalled' } };
+      await this.restart();
+    }
+    return results;
+  }
+
+  /** Fills in the results of the chosen cases, and returns those that were left when the helper died or stalled. */
+  private async exchange(cases: readonly Case[], chosen: readonly number[], results: Result[]): Promise<number[]> {
+    const sent: number[] = [];
+    for (const index of chosen) {
+      const state = eligibleState(cases[index], this.capabilities.modes);
+      const reason = typeof state === 'string' ? state : this.requests.add(cases[index], state);
+      if (reason) results[index] = { outcome: { kind: 'skipped', reason } };
+      else if (sent.push(index) % CASES_PER_WRITE === 0) this.child.write(this.requests.take());
+    }
+    if (sent.length % CASES_PER_WRITE !== 0) this.child.write(this.requests.take());
+
+    let answered = 0;
+    let unread: Buffer = Buffer.alloc(0);
+    while (answered < sent.length) {
+      const reply = await this.child.read(this.timeoutMs);
+      if (typeof reply === 'string') break;
+      unread = unread.length === 0 ? reply : Buffer.concat([unread, reply]);
+      const view = viewOf(unread);
+      let at = 0;
+      for (let size = messageSize(view, at); size > 0; at += size, size = messageSize(view, at)) {
+        const index = sent[answered++];
+        results[index] = { outcome: readReply(view, at, cases[index]) };
+      }
+      unread = unread.subarray(at);
+    }
+    return sent.slice(answered);
+  }
+
+  async restart(): Promise<void> {
+    await this.child.restart();
+    await awaitGreeting(this.child);
+  }
+
+  close(): Promise<void> {
+    return this.child.close();
+  }
+}
+
+/** The CPU that we run on, as a target. Cases run at ring 3 in a sandboxed process. */
+export async function openCpu({ timeoutMs }: TargetOptions): Promise<Cpu> {
+  const child = new Child({ argv: [await buildHelper()], channel: 'stdio' });
+  try {
+    const cpu = new HostCpu(child, await awaitGreeting(child), timeoutMs);
+    await cpu.dropBrokenModes();
+    return cpu;
+  } catch (error) {
+    await child.close();
+    throw error;
+  }
+}

@@ -1,0 +1,220 @@
+/* Hands the CPU to one instruction, and takes it back. */
+#include "helper.h"
+#include <asm/ldt.h>
+#include <asm/prctl.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <ucontext.h>
+
+/* The one page of ours that 16-bit and 32-bit code can reach. It is not writable there. */
+#define GATE 0xb5e70000ul
+/* The base of the LDT's segments. It lifts the case's lowest pages out of the range that Linux will not map. */
+#define SHIFT 0x4b5d0000u
+
+/* Places in the gate. The copy of an instruction follows a six-byte `mov esp`. */
+enum { SET_ESP = 0, COPY = 6, BOUNCE = 0x40, TO_HELPER = 0x80, HELPER_ADDRESS = 0x88 };
+enum { LINUX_CODE32 = 0x23, LINUX_DATA = 0x2b, LINUX_CODE64 = 0x33 };
+enum { LDT_CODE32, LDT_DATA32, LDT_CODE16, LDT_DATA16 };
+#define LDT_SELECTOR(entry) ((entry) << 3 | 7)
+enum { FETCH_FAULT = 1 << 4 };
+
+/* Shared with the assembly below. */
+#define SHARED __attribute__((visibility("hidden"), used))
+SHARED Registers live;
+SHARED uint64_t entry_frame[5], helper_rsp;
+_Static_assert(offsetof(Registers, rflags) == 136 && offsetof(Registers, mxcsr) == 400, "the assembly's offsets");
+
+void enter_guest(void), leave_guest(void), signal_entry(int, siginfo_t *, void *);
+_Noreturn void resume_helper(void);
+
+/* Every access on the way out is aligned, since the case's alignment check is still in force. */
+__asm__(".pushsection .text\n"
+        ".macro each_register move\n"
+        "  .set at, 0\n"
+        "  .irp name, rax,rcx,rdx,rbx,rsp,rbp,rsi,rdi,r8,r9,r10,r11,r12,r13,r14,r15\n"
+        "    \\move movq, \\name, at\n"
+        "    .set at, at + 8\n"
+        "  .endr\n"
+        "  .irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15\n"
+        "    \\move movups, xmm\\n, (144+16*\\n)\n"
+        "  .endr\n"
+        ".endm\n"
+        ".macro load move, name, offset\n"
+        "  \\move live+\\offset(%rip), %\\name\n"
+        ".endm\n"
+        ".macro save move, name, offset\n"
+        "  \\move %\\name, live+\\offset(%rip)\n"
+        ".endm\n"
+        "enter_guest:\n"
+        "  push %rbx; push %rbp; push %r12; push %r13; push %r14; push %r15\n"
+        "  mov %rsp, helper_rsp(%rip)\n"
+        "  ldmxcsr live+400(%rip)\n"
+        "  each_register load\n"
+        "  lea entry_frame(%rip), %rsp\n"
+        "  iretq\n"
+        "leave_guest:\n"
+        "  each_register save\n"
+        "  stmxcsr live+400(%rip)\n"
+        "  mov helper_rsp(%rip), %rsp\n"
+        "  pushfq\n"
+        "  popq live+136(%rip)\n"
+        "resume_helper:\n"
+        "  mov helper_rsp(%rip), %rsp\n"
+        "  pushq $0x202; popfq\n"
+        "  pop %r15; pop %r14; pop %r13; pop %r12; pop %rbp; pop %rbx\n"
+        "  ret\n"
+        "signal_entry:\n"
+        "  pushfq; andl $~0x40000, (%rsp); popfq\n"
+        "  jmp on_signal\n"
+        ".popsection\n");
+
+static uint8_t *writable_gate;
+static bool has_ldt, bouncing;
+static volatile bool running;
+static uint64_t instruction_rip;
+static Stop stop;
+
+static void read_frame(const mcontext_t *frame) {
+  static const int ORDER[] = {REG_RAX, REG_RCX, REG_RDX, REG_RBX, REG_RSP, REG_RBP, REG_RSI, REG_RDI,
+                              REG_R8,  REG_R9,  REG_R10, REG_R11, REG_R12, REG_R13, REG_R14, REG_R15};
+  for (int reg = 0; reg < 16; reg++) live.gpr[reg] = frame->gregs[ORDER[reg]];
+  live.rip = frame->gregs[REG_RIP];
+  live.rflags = frame->gregs[REG_EFL];
+  memcpy(live.xmm, frame->fpregs->_xmm, sizeof live.xmm);
+  live.mxcsr = frame->fpregs->mxcsr;
+}
+
+/* It returns only to let the instruction go on. No signal is blocked meanwhile, so it can leave by a jump. */
+SHARED void on_signal(int signal, siginfo_t *info, void *context) {
+  if (!running || info->si_code <= 0) quit(128 + signal);
+  mcontext_t *frame = &((ucontext_t *)context)->uc_mcontext;
+  greg_t *saved = frame->gregs;
+  if (bouncing) {
+    bouncing = false;
+    saved[REG_RIP] = live.rip;
+    saved[REG_RSP] = live.gpr[RSP];
+    saved[REG_EFL] = live.rflags;
+    return;
+  }
+  /* A fault anywhere else is not the case's, and must not be reported as its result. */
+  if (saved[REG_TRAPNO] != DEBUG_TRAP && (uint64_t)saved[REG_RIP] != instruction_rip) quit(128 + signal);
+  if (saved[REG_TRAPNO] == PAGE_FAULT) {
+    bool genuine = false;
+    stop.status = resolve_fault(saved[REG_CR2], saved[REG_ERR] & FETCH_FAULT, &genuine);
+    if (stop.status == RAN && !genuine) return;
+  }
+  stop.vector = saved[REG_TRAPNO];
+  stop.error = saved[REG_ERR];
+  read_frame(frame);
+  resume_helper();
+}
+
+static void catch_exceptions(void) {
+  static _Alignas(64) uint8_t stack[0x20000];
+  static const int SIGNALS[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP};
+  if (sigaltstack(&(stack_t){.ss_sp = stack, .ss_size = sizeof stack}, NULL) != 0) cannot("set a signal stack");
+  const struct sigaction action = {.sa_sigaction = signal_entry, .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
+  for (size_t at = 0; at < COUNT(SIGNALS); at++)
+    if (sigaction(SIGNALS[at], &action, NULL) != 0) cannot("catch signals");
+}
+
+/* Writes `jmp [rip+…]` to leave_guest. */
+static void put_jump_home(size_t at) {
+  const int32_t distance = HELPER_ADDRESS - (at + 6);
+  memcpy(writable_gate + at, "\xff\x25", 2);
+  memcpy(writable_gate + at + 2, &distance, 4);
+}
+
+static void build_gate(void) {
+  writable_gate = mmap(NULL, PAGE, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  /* An old size of zero makes a second view of a shared mapping. */
+  void *gate = mremap(writable_gate, 0, PAGE, MREMAP_MAYMOVE | MREMAP_FIXED, (void *)GATE);
+  if (gate == MAP_FAILED || mprotect(gate, PAGE, PROT_READ | PROT_EXEC) != 0) cannot("map executable memory");
+  const uint64_t home = (uint64_t)leave_guest;
+  memset(writable_gate, 0xf4, PAGE); /* hlt, which faults */
+  memcpy(writable_gate + SET_ESP, "\x66\xbc", 2);
+  memcpy(writable_gate + HELPER_ADDRESS, &home, 8);
+  put_jump_home(TO_HELPER);
+}
+
+static bool is_readable(uint32_t selector) {
+  bool readable;
+  __asm__ volatile("verr %w1" : "=@ccz"(readable) : "r"(selector) : "memory");
+  return readable;
+}
+
+static bool build_ldt(void) {
+  enum { WRITE_LDT = 0x11 };
+  for (int entry = LDT_CODE32; entry <= LDT_DATA16; entry++) {
+    const bool code = entry == LDT_CODE32 || entry == LDT_CODE16;
+    struct user_desc segment = {.entry_number = entry, .base_addr = SHIFT, .limit = 0xfffff, .limit_in_pages = 1,
+                                .seg_32bit = entry < LDT_CODE16,
+                                .contents = code ? MODIFY_LDT_CONTENTS_CODE : MODIFY_LDT_CONTENTS_DATA};
+    if (raw_call(SYS_modify_ldt, WRITE_LDT, (long)&segment, sizeof segment, 0, 0) != 0) return false;
+  }
+  /* Under some hypervisors, PVM for one, the call succeeds and the CPU never sees the table. */
+  return is_readable(LDT_SELECTOR(LDT_DATA16));
+}
+
+int prepare_entry(void) {
+  catch_exceptions();
+  build_gate();
+  has_ldt = build_ldt();
+  return has_ldt ? 16 : is_readable(LINUX_CODE32) ? 32 : 64;
+}
+
+uint32_t segment_shift(void) { return has_ldt ? SHIFT : 0; }
+
+static uint32_t selector(int bits, bool code) {
+  if (bits == 64) return code ? LINUX_CODE64 : LINUX_DATA;
+  if (!has_ldt) return code ? LINUX_CODE32 : LINUX_DATA;
+  return LDT_SELECTOR((bits == 32 ? LDT_CODE32 : LDT_CODE16) + !code);
+}
+
+Status load_segments(const Guest *guest) {
+  const uint32_t data = selector(guest->bits, false);
+  __asm__ volatile("mov %0, %%ds; mov %0, %%es; mov %0, %%fs; mov %0, %%gs" : : "r"(data) : "memory");
+  if (guest->fs_base && raw_call(SYS_arch_prctl, ARCH_SET_FS, guest->fs_base, 0, 0, 0) != 0) return SKIP_SEGMENT_BASE;
+  if (guest->gs_base && raw_call(SYS_arch_prctl, ARCH_SET_GS, guest->gs_base, 0, 0, 0) != 0) return SKIP_SEGMENT_BASE;
+  return RAN;
+}
+
+static uint64_t gate_offset(int bits, size_t at) { return GATE + at - (bits == 64 ? 0 : segment_shift()); }
+
+static Stop run(Registers *regs, int bits, uint64_t rip, uint64_t rflags) {
+  const uint64_t frame[] = {rip, selector(bits, true), rflags, regs->gpr[RSP], selector(bits, false)};
+  memcpy(entry_frame, frame, sizeof frame);
+  live = *regs;
+  stop = (Stop){RAN, -1, 0};
+  running = true;
+  enter_guest();
+  running = false;
+  *regs = live;
+  return stop;
+}
+
+Stop run_in_place(Registers *regs, int bits) {
+  instruction_rip = regs->rip;
+  if (bits != 16) return run(regs, bits, regs->rip, regs->rflags);
+  /* iret to a 16-bit stack loads only sp. The kernel can set all of esp, so fault first and return through it. */
+  bouncing = true;
+  return run(regs, bits, gate_offset(bits, BOUNCE), regs->rflags & ~TRAP);
+}
+
+Stop run_copy(Registers *regs, int bits, const Instruction *instruction) {
+  size_t at = COPY + instruction->length;
+  memcpy(writable_gate + COPY, instruction->bytes, MAX_LENGTH);
+  if (bits == 64) {
+    put_jump_home(at);
+  } else {
+    const uint64_t far_pointer = (GATE + TO_HELPER) | (uint64_t)LINUX_CODE64 << 32;
+    if (bits == 16) writable_gate[at++] = 0x66;
+    writable_gate[at++] = 0xea;
+    memcpy(writable_gate + at, &far_pointer, 6);
+  }
+  if (bits == 16) memcpy(writable_gate + SET_ESP + 2, &regs->gpr[RSP], 4);
+  instruction_rip = gate_offset(bits, COPY);
+  return run(regs, bits, bits == 16 ? gate_offset(bits, SET_ESP) : instruction_rip, regs->rflags);
+}

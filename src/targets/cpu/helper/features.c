@@ -1,0 +1,64 @@
+/* What the CPU says about itself. */
+#include "helper.h"
+#include <cpuid.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { EAX, EBX, ECX, EDX };
+
+static const struct {
+  /* As iced-x86 names it. NULL for those that are not extensions of ours. */
+  const char *name;
+  uint32_t leaf, subleaf, reg, bit;
+} FEATURES[FEATURE_COUNT] = {
+    [BASE] = {"cmov cx8 clfsh multibytenop pause sse sse2", 1, 0, EDX, 26},
+    [CMPXCHG16B] = {"cmpxchg16b", 1, 0, ECX, 13},
+    [SSE3] = {"sse3", 1, 0, ECX, 0},
+    [SSSE3] = {"ssse3", 1, 0, ECX, 9},
+    [SSE4_1] = {"sse4_1", 1, 0, ECX, 19},
+    [SSE4_2] = {"sse4_2", 1, 0, ECX, 20},
+    [MOVBE] = {"movbe", 1, 0, ECX, 22},
+    [POPCNT] = {"popcnt", 1, 0, ECX, 23},
+    [LZCNT] = {"lzcnt", 0x80000001, 0, ECX, 5},
+    [BMI1] = {"bmi1", 7, 0, EBX, 3},
+    [BMI2] = {"bmi2", 7, 0, EBX, 8},
+    [ADX] = {"adx", 7, 0, EBX, 19},
+    [AES] = {"aes", 1, 0, ECX, 25},
+    [PCLMULQDQ] = {"pclmulqdq", 1, 0, ECX, 1},
+    [SHA] = {"sha", 7, 0, EBX, 29},
+    [PREFETCHW] = {"prefetchw", 0x80000001, 0, ECX, 8},
+    [LAHF_SAHF] = {NULL, 0x80000001, 0, ECX, 0},
+    [APX] = {NULL, 7, 1, EDX, 21},
+};
+
+bool has_feature[FEATURE_COUNT];
+
+static void identify(uint32_t leaf, uint32_t subleaf, uint32_t *out) {
+  if (!__get_cpuid_count(leaf, subleaf, out + EAX, out + EBX, out + ECX, out + EDX)) memset(out, 0, 16);
+}
+
+void detect_features(void) {
+  for (int feature = 0; feature < FEATURE_COUNT; feature++) {
+    uint32_t out[4];
+    identify(FEATURES[feature].leaf, FEATURES[feature].subleaf, out);
+    has_feature[feature] = out[FEATURES[feature].reg] >> FEATURES[feature].bit & 1;
+  }
+}
+
+size_t describe_cpu(char *text, size_t size) {
+  uint32_t out[4], name[12];
+  identify(0, 0, out);
+  const uint32_t vendor[] = {out[EBX], out[EDX], out[ECX]};
+  for (int part = 0; part < 3; part++) identify(0x80000002 + part, 0, name + part * 4);
+  identify(1, 0, out);
+  unsigned family = out[EAX] >> 8 & 15, model = out[EAX] >> 4 & 15;
+  if (family == 6 || family == 15) model |= out[EAX] >> 12 & 0xf0;
+  if (family == 15) family += out[EAX] >> 20 & 0xff;
+  size_t length = snprintf(text, size, "%.12s\n%.48s (family %u, model %u)\n", (const char *)vendor, (const char *)name,
+                           family, model);
+  for (int feature = 0; feature < FEATURE_COUNT; feature++) {
+    const char *words = FEATURES[feature].name;
+    if (words && has_feature[feature]) length += snprintf(text + length, size - length, "%s ", words);
+  }
+  return length;
+}
