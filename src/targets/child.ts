@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { codeOf, messageOf } from '../platform/errors.js';
+import { printable } from '../platform/text.js';
 
 export interface Program {
   /** The executable and its arguments. See `shellCommand`. */
@@ -37,6 +38,13 @@ export function signalName(number: number): string | undefined {
 /** `was killed by SIGSEGV`, `exited with code 1`. */
 export function describeEnding(ending: Ending): string {
   return 'signal' in ending ? `was killed by ${ending.signal}` : `exited with code ${ending.code}`;
+}
+
+/** The line of a log that best says what went wrong, after a colon, to end a message with. Empty for an empty log. */
+export function lastWords(log: string): string {
+  const lines = log.split('\n').filter((line) => line.trim() !== '');
+  const line = lines.findLast((text) => /^\S*(Error|Exception)\b/.test(text)) ?? lines.at(-1);
+  return line === undefined ? '' : `: ${printable(line.trim().slice(0, 300))}`;
 }
 
 function release(child: ChildProcess): void {

@@ -1,4 +1,5 @@
 import type { Case, Final } from '../case/case.js';
+import type { Frame } from '../engine/stack.js';
 import type { ModeName } from '../x86/architecture.js';
 
 /** Groups of state beyond the general registers, `rip`, `rflags` and memory, which every target has. */
@@ -28,11 +29,7 @@ export interface Capabilities {
   maxSteps: number;
 }
 
-export interface Frame {
-  function: string;
-  file?: string;
-  line?: number;
-}
+export type { Frame };
 
 /** The target's answer for one case. */
 export type Outcome =

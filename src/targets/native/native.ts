@@ -1,0 +1,206 @@
+import { basename } from 'node:path';
+import type { Case } from '../../case/case.js';
+import { UsageError } from '../../platform/errors.js';
+import { packageFile } from '../../platform/package.js';
+import { hex, printable } from '../../platform/text.js';
+import type { State } from '../../x86/state.js';
+import { Child, describeEnding, type Ending, lastWords, signalName } from '../child.js';
+import { parseDeclaration } from '../declaration.js';
+import type { Capabilities, Frame, Outcome, Result, Target, TargetOptions } from '../target.js';
+import { framesAt, framesFromGdb } from './backtrace.js';
+import { type CrashLog, parseCrashLog } from './crash-log.js';
+import {
+  encodeBatch,
+  finalOf,
+  fitsInBatch,
+  PROTOCOL_VERSION,
+  RESTART,
+  type Reply,
+  ReplyKind,
+  ReplyReader,
+  textOf,
+} from './wire.js';
+
+export const HEADER_PATH = packageFile('src', 'targets', 'native', 'emufuzz.h');
+
+/** A program built with `emufuzz.h`. */
+export interface NativeProgram {
+  argv: readonly string[];
+  /** For messages. */
+  name: string;
+  /** For one of our own adapters, around a system library on which gdb and addr2line would be wasted. */
+  builtIn?: { capabilities: Capabilities };
+}
+
+const START_TIMEOUT_MS = 30_000;
+/** The header answers a hang by itself, but holds replies back for up to this many cases. */
+const SILENT_CASES = 64;
+const SIGNATURE_FRAMES = 8;
+const KNOWN_CRASHES = 4096;
+
+/** Ours come first, so that the user's own settings win. Naming frames in each report would take far too long. */
+function environment({ timeoutMs }: TargetOptions): Record<string, string> {
+  const ours = 'symbolize=0:halt_on_error=1:print_stacktrace=1:detect_leaks=0:color=never';
+  const env: Record<string, string> = { EMUFUZZ_NATIVE_TIMEOUT_MS: String(Math.ceil(timeoutMs)) };
+  for (const name of ['ASAN_OPTIONS', 'UBSAN_OPTIONS', 'MSAN_OPTIONS'])
+    env[name] = `${ours}:${process.env[name] ?? ''}`;
+  return env;
+}
+
+class NativeTarget implements Target {
+  description: string;
+  capabilities!: Capabilities;
+  edges = 0;
+  private readonly child: Child;
+  private reader = new ReplyReader();
+  private pid = 0;
+  /** Frames by the addresses of a crash, since a campaign may meet one crash thousands of times. */
+  private readonly knownFrames = new Map<string, Frame[]>();
+
+  constructor(
+    private readonly program: NativeProgram,
+    private readonly options: TargetOptions,
+  ) {
+    this.description = program.name;
+    this.child = new Child({ argv: program.argv, channel: 'descriptors', env: environment(options) });
+  }
+
+  async greet(): Promise<void> {
+    const { name } = this.program;
+    const hello = await this.receive(START_TIMEOUT_MS);
+    if (hello?.kind !== ReplyKind.Hello) {
+      const ending = this.child.ending;
+      const what = ending ? `${describeEnding(ending)} before it called` : 'did not call';
+      throw new UsageError(`${name} ${what} emufuzz_serve${lastWords(this.child.takeLog())}`);
+    }
+    if (hello.first !== PROTOCOL_VERSION) {
+      throw new UsageError(
+        `${name} was built with another version of emufuzz.h: build it with ${printable(HEADER_PATH)}`,
+      );
+    }
+    const declaration = parseDeclaration(textOf(hello), name);
+    this.description = declaration.name ?? name;
+    this.capabilities = this.program.builtIn?.capabilities ?? declaration.capabilities;
+    this.pid = hello.second;
+    this.edges = hello.edges;
+  }
+
+  private async receive(timeoutMs: number): Promise<Reply | undefined> {
+    for (;;) {
+      const reply = this.reader.next();
+      if (reply) return reply === 'garbled' ? undefined : reply;
+      const chunk = await this.child.read(timeoutMs);
+      if (typeof chunk === 'string') return undefined;
+      this.reader.add(chunk);
+    }
+  }
+
+  async run(cases: readonly Case[]): Promise<Result[]> {
+    const reasons = cases.map((testCase) => (fitsInBatch(testCase) ? undefined : 'too much memory for the protocol'));
+    const sent = cases.filter((_, index) => reasons[index] === undefined);
+    const results: Result[] = [];
+    // When the whole program is lost, so are the replies that it held back. Those cases then run one at a time.
+    let aloneUntil = 0;
+    while (results.length < sent.length) {
+      const alone = results.length < aloneUntil;
+      const rest = sent.slice(results.length, alone ? results.length + 1 : undefined);
+      const answers = await this.exchange(rest);
+      for (const answer of answers) results.push(answer);
+      if (answers.length === rest.length) continue;
+      if (alone) results.push({ outcome: this.lostOutcome() });
+      else aloneUntil = results.length + SILENT_CASES;
+      await this.startAgain();
+    }
+    let next = 0;
+    return reasons.map((reason) => (reason === undefined ? results[next++] : { outcome: { kind: 'skipped', reason } }));
+  }
+
+  /** The results that arrive before the program is lost: normally all of them. */
+  private async exchange(cases: readonly Case[]): Promise<Result[]> {
+    const states: State[] = [];
+    while (states.length < cases.length) {
+      const batch = encodeBatch(cases, states.length);
+      this.child.write(batch.bytes);
+      states.push(...batch.states);
+    }
+    const patience = this.options.timeoutMs * 2 * Math.min(cases.length, SILENT_CASES) + 2000;
+    const results: Result[] = [];
+    for (const [index, state] of states.entries()) {
+      const reply = await this.receive(patience);
+      if (!reply) break;
+      this.edges = Math.max(this.edges, reply.edges);
+      const outcome = reply.kind === ReplyKind.Died ? await this.death(reply, cases[index]) : answerOf(reply, state);
+      results.push(reply.features ? { outcome, features: reply.features } : { outcome });
+    }
+    return results;
+  }
+
+  private lostOutcome(): Outcome {
+    const ending = this.child.ending;
+    if (!ending) return { kind: 'hang' };
+    const { error, message } = parseCrashLog(this.child.takeLog(), ending);
+    return { kind: 'crash', error, message, frames: [] };
+  }
+
+  private async death(reply: Reply, testCase: Case): Promise<Outcome> {
+    const signal = reply.first === 0 ? undefined : (signalName(reply.first) ?? `signal ${reply.first}`);
+    const ending: Ending = signal ? { signal } : { code: reply.second };
+    const log = parseCrashLog(textOf(reply), ending);
+    const frames = await this.framesOf(log, testCase);
+    if (!log.nullCall) return { kind: 'crash', error: log.error, message: log.message, frames };
+    const [site] = frames;
+    const place = site?.line === undefined ? `+${hex(log.addresses[0]?.offset ?? 0)}` : `:${site.line}`;
+    return {
+      kind: 'unimplemented-op',
+      op: site ? `${site.function} (${basename(site.file ?? '')}${place})` : 'null',
+      frames,
+    };
+  }
+
+  private async framesOf({ error, message, addresses, sanitizer }: CrashLog, testCase: Case): Promise<Frame[]> {
+    const signature = JSON.stringify([error, addresses.length > 0 ? addresses.slice(0, SIGNATURE_FRAMES) : message]);
+    let frames = this.knownFrames.get(signature);
+    if (frames) return frames;
+    const tools = !this.program.builtIn;
+    const debuggable = tools && !sanitizer && error.startsWith('SIG') && error !== 'SIGKILL';
+    frames = debuggable ? await framesFromGdb(this.pid, encodeBatch([testCase], 0).bytes) : [];
+    if (frames.length === 0) frames = await framesAt(addresses, tools);
+    // The adapter's own name and offsets change with each build.
+    if (!tools) frames = frames.filter(({ file }) => file !== basename(this.program.argv[0]));
+    if (this.knownFrames.size >= KNOWN_CRASHES) this.knownFrames.clear();
+    this.knownFrames.set(signature, frames);
+    return frames;
+  }
+
+  private async startAgain(): Promise<void> {
+    await this.child.restart();
+    this.reader = new ReplyReader();
+    await this.greet();
+  }
+
+  async restart(): Promise<void> {
+    if (this.child.ending) await this.startAgain();
+    else this.child.write(RESTART);
+  }
+
+  close(): Promise<void> {
+    return this.child.close();
+  }
+}
+
+function answerOf(reply: Reply, before: State): Outcome {
+  if (reply.kind === ReplyKind.Ran) return { kind: 'ran', final: finalOf(reply, before) };
+  if (reply.kind === ReplyKind.Skipped) return { kind: 'skipped', reason: printable(textOf(reply)) };
+  return { kind: reply.kind === ReplyKind.Hung ? 'hang' : 'unimplemented-instruction' };
+}
+
+export async function openNative(program: NativeProgram, options: TargetOptions): Promise<Target> {
+  const target = new NativeTarget(program, options);
+  try {
+    await target.greet();
+  } catch (error) {
+    await target.close();
+    throw error;
+  }
+  return target;
+}

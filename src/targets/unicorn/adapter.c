@@ -1,0 +1,273 @@
+/*
+ * Unicorn as a target.
+ *
+ * A case is first stepped, one translation to an instruction, so that Unicorn's own decoder says where each one ends
+ * and what comes next. A sequence then runs again in one go up to the address so found, with no hook between its
+ * instructions, because that is the only way in which lazily computed flags are carried from one to the next.
+ */
+#include "../native/emufuzz.h"
+
+#include <unicorn/unicorn.h>
+
+#include "context.h"
+#include "paging.h"
+
+enum { MAX_STEPS = 64, MAX_REPEATS = 70000, CASES_A_PROCESS = 10000 };
+enum { VECTOR_DEBUG = 1, VECTOR_INVALID = 6, VECTOR_PAGE_FAULT = 14 };
+
+typedef struct {
+  uint64_t address;
+  uint32_t length;
+} instruction;
+
+/* The instructions that were started while stepping. */
+static instruction trace[MAX_STEPS];
+static uint32_t traced;
+
+/* One attempt at a case. */
+static struct {
+  const emufuzz_case *c;
+  bool stepping, stopped;
+  /* While stepping: whether the last instruction of the trace is still under way. */
+  bool open;
+  uint32_t blocks;
+  int vector, error;
+  /* Stopping at the start of a block does not always bring rip up to date. */
+  bool stopped_at_block;
+  uint64_t block;
+  bool wants_page, wants_chunk;
+  uint64_t page;
+  const char *skip;
+} run;
+
+static uint64_t cs_base(void) { return snapshot()->seg[EMUFUZZ_CS].base; }
+
+static uint64_t linear_rip(void) {
+  qemu_cpu *cpu = snapshot();
+  return cpu->seg[EMUFUZZ_CS].base + cpu->rip;
+}
+
+static void stop(void) {
+  run.stopped = true;
+  uc_emu_stop(uc);
+}
+
+static void stop_at_block(uint64_t address) {
+  run.stopped_at_block = true;
+  run.block = address;
+  stop();
+}
+
+static void give_up(const char *reason) {
+  run.skip = reason;
+  stop();
+}
+
+static bool is_repeated_string(instruction insn) {
+  static const char prefixes[] = "\x26\x2e\x36\x3e\x64\x65\x66\x67\xf0\xf2\xf3";
+  bool repeated = false;
+  for (uint32_t at = 0; at + 1 < insn.length; at++) {
+    uint8_t byte = byte_at(insn.address + at);
+    if (byte >> 4 != 4 && !memchr(prefixes, byte, sizeof prefixes - 1)) return false;
+    repeated |= byte == 0xf2 || byte == 0xf3;
+  }
+  uint8_t opcode = byte_at(insn.address + insn.length - 1);
+  return repeated && (opcode >> 2 == 0x6c >> 2 || (opcode >= 0xa4 && opcode <= 0xaf && opcode >> 1 != 0xa8 >> 1));
+}
+
+static bool was_traced(uint64_t address) {
+  for (uint32_t i = 0; i < traced; i++) {
+    if (trace[i].address == address) return true;
+  }
+  return false;
+}
+
+/* Whether 32-bit addresses wrap or fault at 4 GiB is left to the CPU, and Unicorn goes on into the memory above. */
+static const char WRAPS[] = "wraps at 4 GiB";
+static bool beyond_4gib(uint64_t address) { return run.c->mode != EMUFUZZ_LONG64 && address > UINT32_MAX; }
+
+static void on_block(uc_engine *engine, uint64_t address, uint32_t size, void *data) {
+  if (run.stopped) return;
+  if (++run.blocks > MAX_REPEATS) return give_up("too many repetitions");
+  if (run.stepping && traced < run.c->steps && beyond_4gib(address + size - 1)) return give_up(WRAPS);
+  /* The last address of all cannot be dropped from the translation cache. */
+  if (address == UINT64_MAX) emufuzz_recycle();
+  if (!run.stepping) {
+    if (!was_traced(address)) stop_at_block(address);
+    return;
+  }
+  /* The same block again: a repetition, or a restart after a write to its own page. */
+  if (run.open && address == trace[traced - 1].address) return;
+  /* `mov ss` and `pause` end without a trap. */
+  if (traced == run.c->steps) return stop_at_block(address);
+  trace[traced++] = (instruction){address, size};
+  run.open = true;
+}
+
+static void on_step(void) {
+  instruction last = trace[traced - 1];
+  if (is_repeated_string(last) && linear_rip() == last.address) return;
+  run.open = false;
+  if (traced == run.c->steps) stop();
+}
+
+static bool has_error_code(int vector) { return vector == 8 || (vector >= 10 && vector <= 14) || vector == 17; }
+
+static uint64_t stop_address;
+
+static void on_exception(uc_engine *engine, uint32_t vector, void *data) {
+  if (run.stopped) return;
+  qemu_cpu *cpu = snapshot();
+  qemu_exception exception = *(qemu_exception *)((char *)scratch + exception_offset);
+  if (vector == VECTOR_DEBUG && !exception.is_software && run.stepping && run.open) return on_step();
+  stop();
+  if (!exception.is_software) {
+    /* A fault in fetching what follows the last instruction is no part of the case. */
+    uint64_t address = cpu->seg[EMUFUZZ_CS].base + cpu->rip;
+    if (run.stepping ? traced == run.c->steps && address != trace[traced - 1].address : address == stop_address) return;
+    run.page = cpu->cr[2];
+    if (vector == VECTOR_PAGE_FAULT && beyond_4gib(run.page)) return give_up(WRAPS);
+    run.wants_page = vector == VECTOR_PAGE_FAULT && page_index(run.page) < 0 && !emufuzz_is_absent(run.c, run.page);
+    if (has_error_code(vector) && cpu->cr[0] & CR0_PROTECTION) run.error = exception.error;
+  }
+  run.vector = vector;
+}
+
+/* Unlike the hooks on reads and writes, this one leaves the translation as it is. */
+static bool on_unmapped(uc_engine *engine, uc_mem_type type, uint64_t address, int size, int64_t value, void *data) {
+  if (run.stopped) return false;
+  run.wants_chunk = true;
+  run.page = address;
+  stop();
+  return false;
+}
+
+/* Runs the case from its start, as often as it takes to map every page that it touches. */
+static void attempt(const emufuzz_case *c, bool stepping) {
+  do {
+    if (run.wants_page ? !map_page(c, run.page) : run.wants_chunk && !map_chunk(run.page)) {
+      return give_up("touches too much memory");
+    }
+    memset(&run, 0, sizeof run);
+    run.c = c;
+    run.stepping = stepping;
+    run.vector = run.error = EMUFUZZ_NONE;
+    if (stepping) traced = 0;
+    reset_pages();
+    load_state(&c->state, TABLES_ADDRESS, stepping ? HF_STEP : 0);
+    must(uc_ctl_set_exits(uc, &stop_address, stepping ? 0 : 1), "set where to stop");
+    uc_err error = uc_emu_start(uc, c->state.rip, 0, 0, 0);
+    if (error == UC_ERR_INSN_INVALID) run.vector = VECTOR_INVALID;
+    else if (error != UC_ERR_OK) run.skip = uc_strerror(error);
+  } while (run.wants_page || run.wants_chunk);
+}
+
+static bool code_changed(const emufuzz_case *c) {
+  for (uint32_t i = 0; i < traced; i++) {
+    uint8_t initial[16];
+    emufuzz_initial(c, trace[i].address, initial, sizeof initial);
+    for (uint32_t at = 0; at < trace[i].length && at < sizeof initial; at++) {
+      if (initial[at] != byte_at(trace[i].address + at)) return true;
+    }
+  }
+  return false;
+}
+
+/* Whether an address alone can end the sequence that was just stepped. If so, it becomes `stop_address`. */
+static bool can_run_freely(const emufuzz_case *c) {
+  if (traced < 2 || run.skip || (c->state.rflags | snapshot()->rflags) & FLAG_RESUME || code_changed(c)) return false;
+  instruction last = trace[traced - 1];
+  stop_address = run.stopped_at_block ? run.block : linear_rip();
+  if (run.vector != EMUFUZZ_NONE) {
+    if (!run.open || stop_address - last.address > last.length) return false;
+    stop_address = last.address + last.length;
+  }
+  return !was_traced(stop_address);
+}
+
+static bool whole_pages(const emufuzz_case *c) {
+  for (uint32_t i = 0; i < c->absent_count; i++) {
+    if ((c->absent[i].address | c->absent[i].length) % PAGE) return false;
+  }
+  return true;
+}
+
+/* The page tables and the stepping rely on these, and a breakpoint would outlive the case. */
+static bool control_changed(const emufuzz_state *state) {
+  uint64_t dr7 = 0;
+  uc_reg_read(uc, UC_X86_REG_DR7, &dr7);
+  const qemu_cpu *cpu = snapshot();
+  return dr7 & 0xff || !(cpu->cr[0] & CR0_PAGING) || cpu->cr[3] != TABLES_ADDRESS ||
+         cpu->cr[4] != (state->cr4 | CR4_PAE);
+}
+
+static emufuzz_status run_case(emufuzz_case *c) {
+  /* Dropped translations keep their room in Unicorn's buffer of 1 GiB. */
+  static int cases;
+  if (++cases == CASES_A_PROCESS) emufuzz_recycle();
+  if (c->steps > MAX_STEPS) return emufuzz_skip("too many steps");
+  if (c->state.rflags & FLAG_TRAP) return emufuzz_skip("the trap flag is set");
+  if (!whole_pages(c)) return emufuzz_skip("an absent range is not whole pages");
+
+  memset(&run, 0, sizeof run);
+  forget_pages(in_long_mode(&c->state));
+  map_listed_pages(c);
+  attempt(c, true);
+  if (control_changed(&c->state)) return emufuzz_recycle(), emufuzz_skip("changes control registers");
+  if (c->steps > 1 && snapshot()->rflags & FLAG_TRAP) return emufuzz_skip("the trap flag is set");
+  if (can_run_freely(c)) attempt(c, false);
+  if (run.skip) return emufuzz_skip(run.skip);
+  if (!four_levels && page_index(0) >= 0 && page_index(UINT32_MAX) >= 0) return emufuzz_skip(WRAPS);
+
+  report_writes(c);
+  store_state(&c->state);
+  if (run.stopped_at_block) c->state.rip = run.block - cs_base();
+  return emufuzz_raise(c, run.vector, run.error);
+}
+
+static size_t find_in_context(const void *bytes, size_t length) {
+  uc_context_save(uc, scratch);
+  const char *found = memmem(scratch, uc_context_size(uc), bytes, length);
+  if (!found) must(UC_ERR_VERSION, "be driven, for its CPU state has an unknown layout");
+  return found - (char *)scratch;
+}
+
+/* Finds the CPU state and the error code in a context, by planting values that nothing else has. */
+static void learn_layout(void) {
+  uint64_t mark = 0x1122334455667788;
+  uc_x86_mmr table = {.base = mark + 1, .limit = 0};
+  uc_reg_write(uc, UC_X86_REG_RAX, &mark);
+  uc_reg_write(uc, UC_X86_REG_IDTR, &table);
+  cpu_offset = find_in_context(&mark, sizeof mark);
+  if (snapshot()->idtr.base != table.base) must(UC_ERR_VERSION, "be driven, for its CPU state has an unknown layout");
+
+  /* mov eax,0x5a5b; mov ds,eax; hlt. The selector lies beyond the table, and the error code drops its low bits. */
+  static const uint8_t code[] = {0xb8, 0x5b, 0x5a, 0, 0, 0x8e, 0xd8, 0xf4};
+  memcpy(map_chunk(0), code, sizeof code);
+  qemu_cpu *cpu = snapshot();
+  cpu->hflags |= HF_PROTECTED;
+  uc_context_restore(uc, scratch);
+  uc_emu_start(uc, 0, 0, 0, 0);
+  exception_offset = find_in_context(&(qemu_exception){0x5a58, 0}, sizeof(qemu_exception));
+}
+
+int main(void) {
+  static char capabilities[1024];
+  uc_hook hook;
+  must(uc_open(UC_ARCH_X86, UC_MODE_64, &uc), "start");
+  must(uc_ctl_set_cpu_model(uc, UC_CPU_X86_ICELAKE_SERVER), "choose a CPU model");
+  must(uc_ctl_exits_enable(uc), "use exits");
+  must(uc_context_alloc(uc, &blank), "make a context");
+  must(uc_context_alloc(uc, &scratch), "make a context");
+  map_address_space();
+  uc_context_save(uc, blank);
+  learn_layout();
+  must(uc_hook_add(uc, &hook, UC_HOOK_BLOCK, on_block, NULL, 1, 0), "hook blocks");
+  must(uc_hook_add(uc, &hook, UC_HOOK_INTR, on_exception, NULL, 1, 0), "hook exceptions");
+  must(uc_hook_add(uc, &hook, UC_HOOK_MEM_UNMAPPED, on_unmapped, NULL, 1, 0), "hook unmapped memory");
+
+  unsigned version = uc_version(NULL, NULL);
+  snprintf(capabilities, sizeof capabilities, "{\"name\": \"Unicorn %u.%u.%u\"}", version >> 24, version >> 16 & 0xff,
+           version >> 8 & 0xff);
+  return emufuzz_serve(run_case, capabilities);
+}
