@@ -55,6 +55,8 @@ void enter_sandbox(void) {
   /* A parent that died before this call has closed our input, which ends us too. */
   if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0) cannot("tie itself to its parent");
   if (setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}) != 0) cannot("turn off core dumps");
+  /* Otherwise a case that reaches below our stack would grow it, and never fault. What is mapped is plenty. */
+  if (setrlimit(RLIMIT_STACK, &(struct rlimit){0, 0}) != 0) cannot("stop its stack from growing");
   if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 || prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0)
     cannot("install its seccomp filter");
 }

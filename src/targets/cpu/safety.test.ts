@@ -1,0 +1,155 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import iced from 'iced-x86';
+import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
+import { UsageError } from '../../platform/errors.js';
+import { bitsOf } from '../../x86/architecture.js';
+import { GENERAL_REGISTERS } from '../../x86/registers.js';
+import { bytesOf, CODE, caseOf, DATA, HAS_CPU, outcomeOf, ran, type Setting, skipped } from './cpu.fixture.js';
+import { buildHelper, type Cpu, openCpu } from './cpu.js';
+
+const REFUSED = skipped('instruction outside the allow-list');
+
+// biome-ignore format: a table
+const FORBIDDEN = Object.entries({
+  syscall: '0f05', sysenter: '0f34', 'int 0x80': 'cd80', int3: 'cc', int1: 'f1', vmcall: '0f01c1', vmmcall: '0f01d9',
+  in: 'ec', out: 'e680', outsb: '6e', hlt: 'f4', cpuid: '0fa2', rdtsc: '0f31', rdrand: '0fc7f0', wrmsr: '0f30',
+  'mov ss': '8ed0', 'mov from cs': '8cc8', 'pop fs': '0fa1', wrfsbase: 'f3480faed0', wrpkru: '0f01ef', iretq: '48cf',
+  retf: 'cb', 'jmp far': 'ff28', xbegin: 'c7f800000000', fld1: 'd9e8', emms: '0f77', 'an MMX paddb': '0ffcc0',
+  vzeroall: 'c5fc77', EVEX: '62f17c4858c0', XOP: '8fe97880c0', 'an unknown opcode': '0f04', 'VIA xstore': '0fa7c0',
+  'a prefixed syscall': '662ef3480f05',
+});
+
+// biome-ignore format: a table
+const DETOURS: [string, string, Setting][] = [
+  ['after an allowed instruction', '90 0f05', {}],
+  ['in the middle of a jump', 'eb 01 b8 0f05 0000', {}],
+  ['in the data', 'ff e0', { regs: { rax: DATA }, ram: [[DATA, '0f05']] }],
+  ['at a return address', 'c3', { ram: [[DATA, '0808001000000000 0f05']] }],
+  ['that the case has just written', '66 c7 05 00000000 0f05 9090', {}],
+];
+
+/** Every opcode of the legacy and VEX maps, under each mandatory prefix, in register and memory forms of each group. */
+function* encodings(): Generator<string> {
+  const byte = (value: number): string => value.toString(16).padStart(2, '0');
+  const legacy = ['', '66', 'f3', 'f2', '48', '67'].flatMap((prefix) =>
+    ['', '0f', '0f38', '0f3a'].map((map) => prefix + map),
+  );
+  const vex = ['e1', 'e2', 'e3'].flatMap((map) => ['78', '79', '7a', '7b'].map((prefix) => `c4${map}${prefix}`));
+  for (const start of [...legacy, ...vex]) {
+    for (let opcode = 0; opcode < 256; opcode++) {
+      for (let reg = 0; reg < 8; reg++) {
+        for (const form of [0xc1, reg & 1 ? 0x44 : 0x83]) yield `${start}${byte(opcode)}${byte(form | (reg << 3))}`;
+      }
+    }
+  }
+}
+
+const NEAR_FLOW = [
+  'Next',
+  'UnconditionalBranch',
+  'IndirectBranch',
+  'ConditionalBranch',
+  'Return',
+  'Call',
+  'IndirectCall',
+];
+const NEVER =
+  /^(sys|vm|rd(?!ssp)|wr|int|iret|retf|cpuid|x(get|set|save|rstor|begin|abort|end)|[ls][gil]dt|l[defgs]s$|f)/i;
+
+/** What an independent decoder has against an instruction that the helper let the CPU retire. */
+function objection(code: string, bits: number, length: number): string | undefined {
+  const decoder = new iced.Decoder(bits, bytesOf(code.padEnd(30, '0')), iced.DecoderOptions.None);
+  const insn = decoder.decode();
+  try {
+    const far = insn.isJmpFar || insn.isCallFar || insn.isJmpFarIndirect || insn.isCallFarIndirect;
+    if (insn.isInvalid) return 'unknown';
+    if (insn.isPrivileged || far || NEVER.test(iced.Mnemonic[insn.mnemonic])) return 'forbidden';
+    if (!NEAR_FLOW.includes(iced.FlowControl[insn.flowControl])) return 'not a near flow';
+    return insn.flowControl === iced.FlowControl.Next && insn.length !== length ? 'another length' : undefined;
+  } finally {
+    insn.free();
+    decoder.free();
+  }
+}
+
+describe.skipIf(!HAS_CPU)('the safety of the host CPU', () => {
+  let cpu: Cpu;
+  beforeAll(async () => {
+    cpu = await openCpu({ timeoutMs: 1000 });
+  });
+  afterAll(() => cpu.close());
+  afterEach(() => vi.unstubAllEnvs());
+
+  it.each(FORBIDDEN)('refuses %s', async (_, code) => {
+    expect(await outcomeOf(cpu, code)).toEqual(REFUSED);
+  });
+
+  it.each(DETOURS)('refuses a system call %s, and does not run on into it', async (_, code, setting) => {
+    expect(await outcomeOf(cpu, code, { ...setting, steps: 2 })).toEqual(REFUSED);
+    expect((await outcomeOf(cpu, code, setting)).kind).toBe('ran');
+  });
+
+  it('retires only what iced-x86 knows as harmless, at the same length', async () => {
+    const codes = [...encodings()];
+    const regs = Object.fromEntries(GENERAL_REGISTERS.map((name) => [name, name === 'rcx' ? 1n : DATA]));
+    for (const mode of cpu.capabilities.modes.filter((name) => !name.startsWith('prot'))) {
+      const pid = cpu.pid;
+      const results = await cpu.run(codes.map((code) => caseOf(code, { mode, regs })));
+      const retired = results.flatMap(({ outcome }, index) =>
+        outcome.kind === 'ran' && !outcome.final.exception
+          ? [{ code: codes[index], length: Number((outcome.final.regs.rip ?? CODE) - CODE) }]
+          : [],
+      );
+      const objections = retired.map(({ code, length }) => [code, objection(code, bitsOf(mode), length)]);
+      expect(objections.filter(([, why]) => why)).toEqual([]);
+      expect(retired.length).toBeGreaterThan(20_000);
+      expect(cpu.pid).toBe(pid);
+    }
+  });
+
+  it("keeps every way of addressing away from the helper's own memory", async () => {
+    const maps = readFileSync(`/proc/${cpu.pid}/maps`, 'latin1').trim().split('\n');
+    const own = maps
+      .filter((line) => /cpu-helper|libc|stack|zero/.test(line))
+      .map((line) => BigInt(`0x${line.split('-')[0]}`));
+    expect(own.length).toBeGreaterThan(5);
+    const cases = own.flatMap((at) => [
+      caseOf('88 00', { regs: { rax: at } }),
+      caseOf('8a 04 c3', { regs: { rax: at / 8n } }),
+      caseOf(`a0 ${Buffer.from(BigUint64Array.of(at).buffer).toString('hex')}`),
+      caseOf('48 0f ab 18', { regs: { rax: DATA, rbx: (at - DATA) * 8n } }),
+      caseOf('65 88 00', { segs: { gs: { base: at - DATA } }, regs: { rax: DATA } }),
+      caseOf('50', { regs: { rsp: at + 8n } }),
+      caseOf('c9', { regs: { rbp: at } }),
+      caseOf('d7', { regs: { rbx: at } }),
+      caseOf('f3 aa', { regs: { rdi: at - 0x21000n, rcx: 0x22000n } }),
+      caseOf('ff e0', { regs: { rax: at }, steps: 2 }),
+    ]);
+    for (const { outcome } of await cpu.run(cases))
+      expect(outcome).toEqual(skipped('address that the host cannot map'));
+  });
+
+  it('runs under a seccomp filter that kills it for an unlisted system call', async () => {
+    expect(readFileSync(`/proc/${cpu.pid}/status`, 'latin1')).toMatch(/NoNewPrivs:\s+1\nSeccomp:\s+2/);
+    expect(spawnSync(await buildHelper(), ['--prove-sandbox']).signal).toBe('SIGSYS');
+  });
+
+  it.each(['SIGKILL', 'SIGSEGV', 'SIGSTOP'])('starts a new helper after %s, and loses no case', async (signal) => {
+    const before = cpu.pid as number;
+    process.kill(before, signal);
+    const results = await cpu.run([caseOf('90'), caseOf('f9')]);
+    expect(results.map((result) => result.outcome)).toEqual([
+      ran({ rip: CODE + 1n }),
+      ran({ rip: CODE + 1n, rflags: 0x203n }),
+    ]);
+    expect(cpu.pid).not.toBe(before);
+  });
+
+  it('says in one line that there is no compiler', async () => {
+    vi.stubEnv('CC', '/no/such/compiler');
+    const error = await openCpu({ timeoutMs: 1000 }).catch((thrown: unknown) => thrown);
+    expect(error).toBeInstanceOf(UsageError);
+    expect(String(error)).toMatch(/^.*needs a C compiler.*$/);
+  });
+});
