@@ -3,7 +3,7 @@ import type { Case, Final, RamRun, Registers, Segments } from '../case.js';
 import { FileFault } from '../read-bytes.js';
 import { type Companions, undefinedFlags } from './companions.js';
 import { type Instruction, instructionOf } from './instruction.js';
-import { quirkOf, unrecordedBits } from './quirks.js';
+import { quirkOf, unheldFlags } from './quirks.js';
 import {
   HLT,
   REGISTERS_16,
@@ -97,12 +97,13 @@ function finalOf(test: SuiteTest, instruction: Instruction): Final {
 }
 
 function ignoredBits(test: SuiteTest, instruction: Instruction, companions: Companions): Registers {
-  const ignore = unrecordedBits(test, instruction);
+  const ignore: Registers = {};
+  const flags = undefinedFlags(companions, instruction) | unheldFlags(test, instruction);
   const width = test.cpu === '286' ? 0xffff : 0xffffffff;
   for (const name of GENERAL) {
     const masked = ~(test.defined[name] ?? width) & width;
-    const bits = name === 'flags' ? masked | undefinedFlags(companions, instruction) : masked;
-    if (bits !== 0) ignore[`r${name}`] = (ignore[`r${name}`] ?? 0n) | BigInt(bits >>> 0);
+    const bits = name === 'flags' ? masked | flags : masked;
+    if (bits !== 0) ignore[`r${name}`] = BigInt(bits >>> 0);
   }
   return ignore;
 }

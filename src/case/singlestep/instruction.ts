@@ -11,14 +11,12 @@ export interface Instruction {
 }
 
 export enum Prefix {
-  OperandSize = 0x66,
-  AddressSize = 0x67,
+  Ss = 0x36,
   Lock = 0xf0,
-  RepeatWhileNot = 0xf2,
-  Repeat = 0xf3,
 }
 
-const PREFIXES = new Set([0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65, 0x66, 0x67, 0xf0, 0xf2, 0xf3]);
+export const SEGMENT_PREFIXES: readonly number[] = [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65];
+const PREFIXES = new Set([...SEGMENT_PREFIXES, 0x66, 0x67, 0xf0, 0xf2, 0xf3]);
 
 export function instructionOf(bytes: Uint8Array): Instruction {
   let at = 0;
@@ -27,4 +25,21 @@ export function instructionOf(bytes: Uint8Array): Instruction {
   const opcode = bytes[at] === 0x0f ? 0x0f00 | bytes[++at] : (bytes[at] ?? 0);
   const operands = bytes.subarray(at + 1, -1);
   return { prefixes, opcode, operands, reg: (operands[0] >> 3) & 7, length: at + 1 + operands.length };
+}
+
+// biome-ignore format: a table
+const MODRM_OPCODES = [
+  [0x62, 0x63], [0x69, 0x69], [0x6b, 0x6b], [0x80, 0x8f], [0xc0, 0xc1], [0xc4, 0xc7], [0xd0, 0xd3], [0xd8, 0xdf],
+  [0xf6, 0xf7], [0xfe, 0xff], [0x0f00, 0x0f03],
+];
+
+/** Whether it is one of the 286's instructions with a ModRM byte, and that byte names memory. */
+export function hasMemoryOperand({ opcode, operands }: Instruction): boolean {
+  const hasModrm =
+    opcode < 0x40 ? (opcode & 7) < 4 : MODRM_OPCODES.some(([first, last]) => opcode >= first && opcode <= last);
+  return hasModrm && operands[0] < 0xc0;
+}
+
+export function isString({ opcode }: Instruction): boolean {
+  return (opcode >= 0x6c && opcode <= 0x6f) || (opcode >= 0xa4 && opcode <= 0xaf && (opcode & ~1) !== 0xa8);
 }

@@ -1,7 +1,6 @@
-import { Flag, Vector } from '../../x86/architecture.js';
-import { Shadow } from '../../x86/state.js';
-import type { Registers } from '../case.js';
-import { type Instruction, Prefix } from './instruction.js';
+import { Flag, Seg, Vector } from '../../x86/architecture.js';
+import { hasMemoryOperand, type Instruction, isString, Prefix } from './instruction.js';
+import { overrunsStackSegment } from './stack-overrun.js';
 import type { SuiteCpu, SuiteTest } from './suite-test.js';
 
 /** Where a 286 or a 386 really differs from a modern CPU. No rule here looks at what a target answered. */
@@ -13,10 +12,6 @@ interface Quirk {
 }
 
 const LONGEST_286_INSTRUCTION = 10;
-
-function hasMemoryOperand({ operands }: Instruction): boolean {
-  return operands[0] < 0xc0;
-}
 
 /** Among the instructions that a 286 has. */
 function isLockable(instruction: Instruction): boolean {
@@ -43,6 +38,22 @@ const QUIRKS: readonly Quirk[] = [
     reason: '286 limits an instruction to 10 bytes',
     applies: (_, { length }) => length > LONGEST_286_INSTRUCTION,
   },
+  {
+    cpu: '286',
+    reason: '286 has no fs or gs',
+    applies: (_, { opcode, reg }) => (opcode === 0x8c || opcode === 0x8e) && (reg === Seg.Fs || reg === Seg.Gs),
+  },
+  {
+    cpu: '286',
+    reason: '286 advances a string instruction that faults',
+    applies: ({ vector }, instruction) => vector === Vector.GeneralProtection && isString(instruction),
+  },
+  {
+    cpu: '286',
+    reason: '286 raises #GP and not #SS at the end of ss',
+    applies: ({ vector, initial }, instruction) =>
+      vector === Vector.GeneralProtection && overrunsStackSegment(initial.regs, instruction),
+  },
 ];
 
 /** The reason that a modern CPU cannot be held to this test, if there is one. */
@@ -50,17 +61,11 @@ export function quirkOf(test: SuiteTest, instruction: Instruction): string | und
   return QUIRKS.find(({ cpu, applies }) => cpu === test.cpu && applies(test, instruction))?.reason;
 }
 
-const POP_SS = 0x17;
-const MOV_TO_SEGMENT = 0x8e;
 const POPF = 0x9d;
 const IRET = 0xcf;
-const STI = 0xfb;
 
-/** State that a modern CPU changes and the recording cannot show. The rest of such a test still counts. */
-export function unrecordedBits({ cpu }: SuiteTest, { opcode }: Instruction): Registers {
-  if (opcode === STI) return { shadow: BigInt(Shadow.Sti) };
-  if (opcode === POP_SS || opcode === MOV_TO_SEGMENT) return { shadow: BigInt(Shadow.MovSs) };
-  if (opcode !== POPF && opcode !== IRET) return {};
-  // A 286 keeps IOPL and NT clear in real mode, and a 386 has no flag above VM.
-  return { rflags: BigInt(cpu === '286' ? Flag.Iopl | Flag.NestedTask : Flag.AlignmentCheck | Flag.Id) };
+/** Flags that a modern CPU loads and the old one cannot hold. The rest of such a test still counts. */
+export function unheldFlags({ cpu }: SuiteTest, { opcode }: Instruction): number {
+  if (opcode !== POPF && opcode !== IRET) return 0;
+  return cpu === '286' ? Flag.Iopl | Flag.NestedTask : Flag.AlignmentCheck | Flag.Id;
 }

@@ -1,0 +1,102 @@
+import type { Case, Final } from '../case/case.js';
+import { compare, type Difference } from '../case/compare.js';
+import type { CaseEntry } from '../case/read.js';
+import { reference } from '../harness/reference.js';
+import { unsupportedReason } from '../targets/supported.js';
+import type { Outcome, Target } from '../targets/target.js';
+
+/** Holds a target to recorded cases. */
+
+export type CheckFailure =
+  { kind: 'mismatch'; differences: Difference[] } | Extract<Outcome, { kind: 'crash' | 'hang' }>;
+
+export type CheckVerdict =
+  { kind: 'passed' } | { kind: 'skipped'; reason: string } | { kind: 'failed'; failure: CheckFailure };
+
+export interface Checked {
+  entry: CaseEntry;
+  verdict: CheckVerdict;
+}
+
+export interface Tally {
+  passed: number;
+  failed: number;
+  /** Counts by reason. */
+  skipped: Map<string, number>;
+}
+
+const BATCH_CASES = 256;
+/** Keeps a batch of large cases from filling memory. */
+const BATCH_RAM_BYTES = 4 << 20;
+
+export function addToTally(tally: Tally, verdict: CheckVerdict): void {
+  if (verdict.kind === 'skipped') tally.skipped.set(verdict.reason, (tally.skipped.get(verdict.reason) ?? 0) + 1);
+  else tally[verdict.kind]++;
+}
+
+function skipped(reason: string): CheckVerdict {
+  return { kind: 'skipped', reason };
+}
+
+function judge(testCase: Case, expected: Final, outcome: Outcome): CheckVerdict {
+  switch (outcome.kind) {
+    case 'ran': {
+      const { masks, definedSteps } = reference(testCase);
+      const differences = compare(testCase, expected, outcome.final, masks);
+      if (differences.length === 0) return { kind: 'passed' };
+      if (definedSteps < testCase.steps) return skipped('a step uses an undefined result');
+      return { kind: 'failed', failure: { kind: 'mismatch', differences } };
+    }
+    case 'skipped':
+      return skipped(outcome.reason);
+    case 'unimplemented-instruction':
+      return skipped('unimplemented instruction');
+    case 'unimplemented-op':
+      return skipped(`unimplemented op ${outcome.op}`);
+    default:
+      return { kind: 'failed', failure: outcome };
+  }
+}
+
+async function checkBatch(target: Target, batch: readonly CaseEntry[]): Promise<Checked[]> {
+  const reasons = batch.map(({ testCase, skip }) => skip ?? unsupportedReason(target.capabilities, testCase));
+  const runnable = batch.filter(({ testCase }, at) => testCase.final && reasons[at] === undefined);
+  const results = runnable.length > 0 ? await target.run(runnable.map(({ testCase }) => testCase)) : [];
+  let next = 0;
+  return batch.map((entry, at) => {
+    const { testCase } = entry;
+    const verdict =
+      testCase.final && reasons[at] === undefined
+        ? judge(testCase, testCase.final, results[next++].outcome)
+        : skipped(reasons[at] ?? 'no final to check');
+    return { entry, verdict };
+  });
+}
+
+function ramBytes({ initial, final }: Case): number {
+  return [...initial.ram, ...(final?.ram ?? [])].reduce((sum, run) => sum + run.bytes.length, 0);
+}
+
+/** The cases before an unreadable one are still handed on, ahead of the error. */
+async function* inBatches(entries: AsyncIterable<CaseEntry>): AsyncGenerator<CaseEntry[]> {
+  let batch: CaseEntry[] = [];
+  let bytes = 0;
+  try {
+    for await (const entry of entries) {
+      batch.push(entry);
+      bytes += ramBytes(entry.testCase);
+      if (batch.length < BATCH_CASES && bytes < BATCH_RAM_BYTES) continue;
+      yield batch;
+      [batch, bytes] = [[], 0];
+    }
+  } catch (error) {
+    yield batch;
+    throw error;
+  }
+  yield batch;
+}
+
+/** A verdict for each case, in order. */
+export async function* checkCases(target: Target, entries: AsyncIterable<CaseEntry>): AsyncGenerator<Checked> {
+  for await (const batch of inBatches(entries)) yield* await checkBatch(target, batch);
+}
