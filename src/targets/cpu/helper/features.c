@@ -37,7 +37,17 @@ static void identify(uint32_t leaf, uint32_t subleaf, uint32_t *out) {
   if (!__get_cpuid_count(leaf, subleaf, out + EAX, out + EBX, out + ECX, out + EDX)) memset(out, 0, 16);
 }
 
+/* An emulator's answers would pass for the hardware's. */
+static void refuse_emulation(void) {
+  uint32_t out[4];
+  __cpuid(0x40000000, out[EAX], out[EBX], out[ECX], out[EDX]);
+  if (memcmp(out + EBX, "TCGTCGTCGTCG", 12) != 0) return;
+  fputs("found no real CPU: this machine is emulated by QEMU\n", stderr);
+  quit(1);
+}
+
 void detect_features(void) {
+  refuse_emulation();
   for (int feature = 0; feature < FEATURE_COUNT; feature++) {
     uint32_t out[4];
     identify(FEATURES[feature].leaf, FEATURES[feature].subleaf, out);

@@ -41,7 +41,7 @@ enum {
   VIRTUAL_INTERRUPTS = 3 << 19,
   ID = 1 << 21,
 };
-enum { DEBUG_TRAP = 1, PAGE_FAULT = 14, ALIGNMENT_FAULT = 17 };
+enum { DEBUG_TRAP = 1, INVALID_OPCODE = 6, GENERAL_PROTECTION = 13, PAGE_FAULT = 14, ALIGNMENT_FAULT = 17 };
 
 typedef struct {
   uint64_t gpr[16], rip, rflags;
@@ -141,7 +141,9 @@ bool approach(uint64_t address);
 Status locate(uint64_t address, bool execute, uint8_t **host);
 /* Judges a page fault. `*genuine` is false if the page only had to be mapped. */
 Status resolve_fault(uint64_t host, bool execute, bool *genuine);
-/* Reports each run of changed bytes, and leaves every page zero. */
+/* Whether such a fault has interrupted an instruction since the last call. */
+bool was_interrupted(void);
+/* Reports each run of changed bytes, unless `changed` is NULL, and leaves every page zero. */
 void end_memory(void (*changed)(uint64_t address, const uint8_t *bytes, size_t length));
 
 /* enter.c */

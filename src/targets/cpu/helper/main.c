@@ -61,22 +61,26 @@ static void flush(void) {
   output_size = 0;
 }
 
-static Status load(const Request *request, Guest *guest) {
+/* Returns what follows the registers. */
+static const void *read_guest(const Request *request, Guest *guest) {
   *guest = (Guest){.regs.mxcsr = request->mxcsr, .fs_base = request->fs_base, .gs_base = request->gs_base,
                    .bits = request->bits, .alignment_mask = request->alignment_mask, .vector = -1};
   memcpy(&guest->regs, request->general, sizeof request->general);
   const uint8_t *at = (const uint8_t *)(request + 1);
   for (int reg = 0; reg < 16; reg++)
     if (request->xmm_mask >> reg & 1) memcpy(guest->regs.xmm[reg], at, 16), at += 16;
-  begin_memory(guest->bits, segment_shift(), (const Range *)at, request->absent_count);
-  at += request->absent_count * sizeof(Range);
+  return at;
+}
+
+static Status run_once(const Request *request, const Run *run, Guest *guest) {
   Status status = load_segments(guest);
   for (int number = 0; number < request->run_count && status == RAN; number++) {
-    const Run *run = (const Run *)at;
-    status = load_ram(run->address, at + sizeof *run, run->length);
-    at += sizeof *run + padded(run->length);
+    status = load_ram(run->address, (const uint8_t *)(run + 1), run->length);
+    run = (const Run *)((const uint8_t *)(run + 1) + padded(run->length));
   }
-  return status;
+  for (int done = 0; done < request->steps && status == RAN && guest->vector < 0; done++) status = step(guest);
+  /* AMD's ldmxcsr takes a bit for its misaligned mode, which no case has. */
+  return guest->regs.mxcsr > UINT16_MAX ? SKIP_EXTENSION : status;
 }
 
 static void put_changes(const Registers *before, const Registers *after, Reply *reply) {
@@ -94,16 +98,22 @@ static void put_changes(const Registers *before, const Registers *after, Reply *
 }
 
 static void answer(const Request *request) {
-  Guest guest;
-  Status status = load(request, &guest);
-  const Registers before = guest.regs;
-  for (int done = 0; done < request->steps && status == RAN && guest.vector < 0; done++) status = step(&guest);
-  if (guest.regs.mxcsr > UINT16_MAX) status = SKIP_EXTENSION;
+  Guest before, guest;
+  const Range *absent = read_guest(request, &before);
+  begin_memory(before.bits, segment_shift(), absent, request->absent_count);
+  Status status;
+  for (;;) {
+    guest = before;
+    status = run_once(request, (const Run *)(absent + request->absent_count), &guest);
+    /* An instruction that starts again can read what it half wrote, as enter does. So repeat it all, undisturbed. */
+    if (!was_interrupted() || status != RAN) break;
+    end_memory(NULL);
+  }
 
   const size_t start = output_size;
   Reply reply = {.status = status, .vector = guest.vector, .error = guest.error, .mxcsr = guest.regs.mxcsr};
   output_size += sizeof reply;
-  put_changes(&before, &guest.regs, &reply);
+  put_changes(&before.regs, &guest.regs, &reply);
   end_memory(put_run);
   if (status != RAN) output_size = start + sizeof reply;
   reply.size = output_size - start;

@@ -25,6 +25,7 @@ static _Alignas(64) uint8_t copies[KEPT_PAGES + CASE_PAGES][PAGE], zeros[PAGE];
 static Page pages[KEPT_PAGES + CASE_PAGES];
 static size_t page_count, used_count;
 static uint64_t case_number;
+static bool interrupted;
 
 static Range own[128];
 static size_t own_count;
@@ -145,7 +146,14 @@ Status resolve_fault(uint64_t host, bool execute, bool *genuine) {
   if (page && (!execute || page->executable)) return SKIP_UNMAPPABLE;
   const Status status = need(host, execute, &page);
   *genuine = !page;
+  if (page) interrupted = true;
   return status;
+}
+
+bool was_interrupted(void) {
+  const bool answer = interrupted;
+  interrupted = false;
+  return answer;
 }
 
 bool approach(uint64_t address) {
@@ -188,7 +196,7 @@ static void report_changes(const Page *page, void (*changed)(uint64_t, const uin
 void end_memory(void (*changed)(uint64_t, const uint8_t *, size_t)) {
   for (Page *page = pages; page < pages + page_count; page++) {
     const bool written = memcmp(page->host, page->filled ? page->before : zeros, PAGE) != 0;
-    if (written) report_changes(page, changed);
+    if (written && changed) report_changes(page, changed);
     if (written || page->filled) memset(page->host, 0, PAGE);
     if (page->filled) memset(page->before, 0, PAGE);
     page->filled = false;

@@ -41,6 +41,12 @@ static bool was_overwritten(uint64_t rip, const Instruction *instruction) {
   return false;
 }
 
+/* Narrow code leaves the upper halves undefined, and on a 16-bit stack Linux puts an address of its own there. */
+static void keep_upper_halves(Registers *regs, const uint64_t *before) {
+  for (int reg = 0; reg < 16; reg++)
+    regs->gpr[reg] = reg > RDI ? before[reg] : (before[reg] & ~0xfffffffful) | (uint32_t)regs->gpr[reg];
+}
+
 static Stop execute(Guest *guest, const Instruction *instruction, bool traced) {
   Registers *regs = &guest->regs;
   const uint64_t rip = regs->rip, next = rip + instruction->length;
@@ -65,6 +71,24 @@ static Stop execute(Guest *guest, const Instruction *instruction, bool traced) {
   return run_in_place(regs, guest->bits);
 }
 
+/*
+ * The PVM hypervisor cannot resume a thread whose rsp is not canonical. After an interrupt or a fault of its own it
+ * emulates the instruction, and raises #GP or #UD where it cannot. Such a fault counts only when it keeps coming.
+ */
+static Stop execute_until_sure(Guest *guest, const Instruction *instruction, bool traced) {
+  enum { ENOUGH = 5 };
+  Stop stop = execute(guest, instruction, traced);
+  for (int same = 1; same < ENOUGH && stop.status == RAN;) {
+    const int vector = stop.vector;
+    const uint64_t count = guest->regs.gpr[RCX];
+    const bool doubtful = guest->bits == 64 && !is_canonical(guest->regs.gpr[RSP]);
+    if (!doubtful || (vector != GENERAL_PROTECTION && vector != INVALID_OPCODE)) break;
+    stop = execute(guest, instruction, traced);
+    same = stop.vector == vector && guest->regs.gpr[RCX] == count ? same + 1 : 1;
+  }
+  return stop;
+}
+
 Status step(Guest *guest) {
   Registers *regs = &guest->regs;
   if (regs->rip > (guest->bits == 64 ? USER_END - 1 : UINT32_MAX)) return SKIP_RIP;
@@ -75,16 +99,21 @@ Status step(Guest *guest) {
   if (sees_hidden_flags(instruction.traits, flags)) return SKIP_HIDDEN_FLAGS;
   if (!stays_outside_helper(guest, &instruction)) return SKIP_UNMAPPABLE;
 
+  uint64_t before[16];
+  memcpy(before, regs->gpr, sizeof before);
   uint64_t live = live_flags(guest, instruction.traits);
   regs->rflags = (flags & live) | INTERRUPT | ALWAYS_ONE;
-  const Stop stop = execute(guest, &instruction, flags & TRAP);
+  const Stop stop = execute_until_sure(guest, &instruction, flags & TRAP);
   if (stop.status != RAN) return stop.status;
+  if (guest->bits < 64) keep_upper_halves(regs, before);
   /* Linux always sets CR0.AM, and may be told to fault locked accesses that span two cache lines. */
   if (stop.vector == ALIGNMENT_FAULT && !(guest->alignment_mask && flags & ALIGNMENT_CHECK)) return SKIP_ALIGNMENT;
   /* Only a host with five-level paging lets a branch get there. */
   if (!is_canonical(regs->rip)) return SKIP_RIP;
 
   const bool retired = stop.vector < 0 || stop.vector == DEBUG_TRAP;
+  /* The CPU sets RF in the frame of an unfinished string, which hides whether it had cleared the case's. */
+  if (flags & RESUME && instruction.traits & STRING && stop.vector >= 0) return SKIP_HIDDEN_FLAGS;
   if (retired && instruction.traits & WRITES_FLAGS) live |= TRAP;
   regs->rflags = (regs->rflags & live) | (flags & ~live & (retired ? ~RESUME : ~0));
   if (!retired || flags & TRAP) guest->vector = stop.vector, guest->error = stop.error;
