@@ -1,6 +1,8 @@
 /** Builds `dist/`. */
-import { chmodSync } from 'node:fs';
+import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { type BuildOptions, build } from 'esbuild';
+import wabt from 'wabt';
+import { bundleCore } from '../src/harness/core-bundle.js';
 
 const common: BuildOptions = {
   bundle: true,
@@ -25,3 +27,10 @@ await build({
   chunkNames: 'chunks/[name]-[hash]',
 });
 chmodSync('dist/cli.js', 0o755);
+
+const core = await bundleCore('src/x86');
+writeFileSync('dist/core.cjs', core.code);
+writeFileSync('dist/core.cjs.map', core.map);
+
+const scan = (await wabt()).parseWat('scan.wat', readFileSync('src/engine/scan.wat', 'utf8'));
+writeFileSync('dist/scan.wasm', scan.toBinary({}).buffer);

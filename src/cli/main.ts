@@ -1,2 +1,57 @@
 #!/usr/bin/env node
-export {};
+import { codeOf, UsageError } from '../platform/errors.js';
+import { printable, suggestion } from '../platform/text.js';
+import { type Arguments, type Command, Exit, type Flags } from './command.js';
+import { COMMANDS } from './commands.js';
+
+/** Loading yargs takes longer than replaying an input, so a line of only paths and switches is read without it. */
+function plainArguments({ flags, words: takesWords }: Command, words: readonly string[]): Arguments<Flags> | undefined {
+  const values: Record<string, unknown> = {};
+  const rest: string[] = [];
+  for (const [name, flag] of Object.entries(flags)) {
+    if (flag.demandOption) return undefined;
+    values[name] = flag.default;
+  }
+  for (const word of words) {
+    if (word.startsWith('--') && flags[word.slice(2)]?.type === 'boolean') values[word.slice(2)] = true;
+    else if (word.startsWith('-') || word === 'true' || word === 'false' || !takesWords) return undefined;
+    else rest.push(word);
+  }
+  return { ...values, words: rest } as Arguments<Flags>;
+}
+
+async function main([name = '--help', ...words]: readonly string[]): Promise<Exit> {
+  const yargs = (): Promise<typeof import('./arguments.js')> => import('./arguments.js');
+  if (name === 'help' && words.length > 0) return main([words[0], '--help']);
+  if (['--help', '-h', 'help', '--version'].includes(name)) {
+    console.log(name === '--version' ? (await yargs()).version() : await (await yargs()).generalHelp());
+    return Exit.NoBug;
+  }
+  if (!Object.hasOwn(COMMANDS, name)) {
+    throw new UsageError(`no command is named "${name}"${suggestion(name, Object.keys(COMMANDS))}; see emufuzz --help`);
+  }
+  const { command } = await COMMANDS[name].load();
+  if (words.includes('--help') || words.includes('-h')) {
+    console.log(await (await yargs()).commandHelp(name, command));
+    return Exit.NoBug;
+  }
+  return command.run(plainArguments(command, words) ?? (await yargs()).parseArguments(name, command, words));
+}
+
+function failure(error: unknown): Exit {
+  if (error instanceof UsageError) {
+    console.error(`emufuzz: ${printable(error.message)}`);
+    return Exit.BadUsage;
+  }
+  console.error('emufuzz failed, through no fault of yours. Please report this:\n', error);
+  return Exit.OwnFailure;
+}
+
+// A reader such as `head` may close the pipe early.
+process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? undefined : failure(error)));
+process.on('uncaughtException', (error) => process.exit(failure(error)));
+main(process.argv.slice(2))
+  .catch(failure)
+  .then((exit) => {
+    process.exitCode = exit;
+  });

@@ -20,6 +20,10 @@ export interface InstrumentOptions {
   /** The name of a `Uint8Array` in scope, with one counter for each probe. */
   counters: string;
   sourceType: 'module' | 'script';
+  /** Whether the code at an offset gets probes. By default all of it does. */
+  includes?: (offset: number) => boolean;
+  /** Has a function call `handler` when its own loops have turned `turns` times, which finds a hang without a clock. */
+  loopLimit?: { turns: number; handler: string };
 }
 
 interface Insertion {
@@ -34,10 +38,13 @@ class Prober {
   readonly probes: Probe[] = [];
   readonly insertions: Insertion[] = [];
 
-  constructor(private readonly counters: string) {}
+  /** The bodies of the visited loops that no function has claimed yet. */
+  private readonly loops: Statement[] = [];
+
+  constructor(private readonly options: InstrumentOptions) {}
 
   private count(start: number, end: number, kind: Probe['kind']): string {
-    return `${this.counters}[${this.probes.push({ start, end, kind }) - 1}]++`;
+    return `${this.options.counters}[${this.probes.push({ start, end, kind }) - 1}]++`;
   }
 
   // The walk visits children first, so a later insertion belongs to an outer node.
@@ -54,8 +61,8 @@ class Prober {
     this.close(node.end, ')');
   }
 
-  private statement(node: Statement, kind: Probe['kind'] = 'branch'): void {
-    const count = this.count(node.start, node.end, kind);
+  private statement(node: Statement, kind: Probe['kind'] = 'branch', more = ''): void {
+    const count = this.count(node.start, node.end, kind) + more;
     if (node.type === 'BlockStatement') {
       const directive = node.body.findLast((inner) => inner.type === 'ExpressionStatement' && inner.directive);
       this.open(directive?.end ?? node.start + 1, `;${count};`);
@@ -65,12 +72,26 @@ class Prober {
     }
   }
 
+  /** Declares the count of turns in a function that has loops. */
+  private claimLoops(body: Statement): string {
+    const before = this.loops.length;
+    while ((this.loops.at(-1)?.start ?? -1) > body.start) this.loops.pop();
+    return this.loops.length < before ? `;var ${this.options.counters}Turns=0` : '';
+  }
+
+  private loop(body: Statement): void {
+    const { counters, loopLimit } = this.options;
+    if (loopLimit) this.loops.push(body);
+    this.statement(body, 'branch', loopLimit ? `;if(++${counters}Turns>${loopLimit.turns})${loopLimit.handler}()` : '');
+  }
+
   visit(node: AnyNode): void {
+    if (this.options.includes?.(node.start) === false) return;
     switch (node.type) {
       case 'FunctionDeclaration':
       case 'FunctionExpression':
       case 'ArrowFunctionExpression':
-        if (node.body.type === 'BlockStatement') this.statement(node.body, 'function');
+        if (node.body.type === 'BlockStatement') this.statement(node.body, 'function', this.claimLoops(node.body));
         else this.expression(node.body, 'function');
         break;
       case 'IfStatement':
@@ -83,6 +104,8 @@ class Prober {
       case 'ForOfStatement':
       case 'WhileStatement':
       case 'DoWhileStatement':
+        this.loop(node.body);
+        break;
       case 'CatchClause':
         this.statement(node.body);
         break;
@@ -118,9 +141,10 @@ function columnMapper(code: string, insertions: readonly Insertion[]): Instrumen
 }
 
 /** Puts a counter on each function and each side of each branch of a JavaScript file. */
-export function instrument(code: string, { counters, sourceType }: InstrumentOptions): Instrumented {
+export function instrument(code: string, options: InstrumentOptions): Instrumented {
+  const { counters, sourceType, loopLimit } = options;
   const tree = parse(code, { ecmaVersion: 'latest', sourceType, allowReturnOutsideFunction: true });
-  const prober = new Prober(counters);
+  const prober = new Prober(options);
   full(tree, (node) => prober.visit(node));
   const insertions = prober.insertions.sort((a, b) => a.at - b.at || a.rank - b.rank);
   let output = '';
@@ -129,5 +153,11 @@ export function instrument(code: string, { counters, sourceType }: InstrumentOpt
     output += code.slice(copied, at) + text;
     copied = at;
   }
-  return { code: output + code.slice(copied), probes: prober.probes, originalColumn: columnMapper(code, insertions) };
+  // Loops outside any function count in a variable of the file. It starts undefined, so they never reach the limit.
+  const outside = loopLimit ? `\nvar ${counters}Turns;` : '';
+  return {
+    code: output + code.slice(copied) + outside,
+    probes: prober.probes,
+    originalColumn: columnMapper(code, insertions),
+  };
 }

@@ -182,3 +182,16 @@ export function bitsOf(mode: ModeName): 16 | 32 | 64 {
 
 export const MAX_INSTRUCTION_LENGTH = 15;
 export const PAGE_SIZE = 0x1000;
+
+// biome-ignore format: a table
+const FLAG_NAMES = Object.entries({
+  CF: Flag.Carry, PF: Flag.Parity, AF: Flag.Adjust, ZF: Flag.Zero, SF: Flag.Sign, TF: Flag.Trap, IF: Flag.Interrupt,
+  DF: Flag.Direction, OF: Flag.Overflow, IOPL: Flag.Iopl, NT: Flag.NestedTask, RF: Flag.Resume, VM: Flag.Virtual8086,
+  AC: Flag.AlignmentCheck, VIF: Flag.VirtualInterrupt, VIP: Flag.VirtualInterruptPending, ID: Flag.Id,
+  'a reserved bit': ~Flag.Defined,
+});
+
+/** `['CF', 'ZF']` for 0x41. */
+export function flagNames(flags: number): string[] {
+  return FLAG_NAMES.filter(([, bits]) => flags & bits).map(([name]) => name);
+}

@@ -23,7 +23,7 @@ export function faultError(status: number): number {
   return status >>> 10;
 }
 
-/** The nature of a memory access, as the bits of a page fault's error code. */
+/** The nature of a memory access, in the bits of a page fault's error code. */
 export enum Access {
   Read = 0,
   /** A write, or the read of an operand that will be written. */
@@ -31,6 +31,8 @@ export enum Access {
   /** Made at ring 3, and not on a system table. */
   User = 4,
   Fetch = 16,
+  /** An implicit access to a descriptor table or the TSS. This bit is not part of the error code. */
+  System = 8,
 }
 
 /** The x87 part of an `fxsave` image, which the host keeps: its first 160 bytes. */

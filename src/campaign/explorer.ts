@@ -1,0 +1,99 @@
+import { BYTE_MUTATORS } from '../engine/byte-mutators.js';
+import { Corpus } from '../engine/corpus.js';
+import type { Draft } from '../engine/draft.js';
+import { Feedback } from '../engine/feedback.js';
+import type { Random } from '../engine/random.js';
+import type { CoreProgram } from '../harness/core-program.js';
+import { Harness } from '../harness/harness.js';
+import { MARKS, Marker } from '../harness/marks.js';
+import { encodeInput, partsOfState } from '../input/encode.js';
+import { FULL_LAYOUT_SIZE, OPTIONS_SIZE, Option } from '../input/format.js';
+import { InputMaker } from '../input/mutate.js';
+import type { Profile } from '../input/profile.js';
+import { Mode } from '../x86/architecture.js';
+import { startingMachine } from '../x86/machines.js';
+import type { OpName } from '../x86/ops.js';
+
+/** Ideas that the benchmark switches off, to show what each is worth. */
+export interface Ablation {
+  /** Nothing is kept for mutation. */
+  noFeedback?: boolean;
+  /** Only the mutators that know nothing of x86. */
+  bytesOnly?: boolean;
+  /** Bytes only, on the full layout. */
+  fullLayout?: boolean;
+}
+
+/** An input that showed something new. */
+export interface Discovery {
+  input: Uint8Array;
+  features: number[];
+}
+
+const SAMPLE_ONE_IN = 256;
+const FULL_MACHINE = encodeInput(partsOfState(startingMachine(Mode.Long64, 0), new Uint8Array(0), true));
+
+/** The search's inner loop, in parts: make an input, let the caller run it on the core, and learn from the run. */
+export class Explorer {
+  readonly harness: Harness;
+  readonly feedback: Feedback;
+  readonly corpus: Corpus;
+  private readonly maker: InputMaker;
+  private untilSample = SAMPLE_ONE_IN;
+
+  constructor(
+    program: CoreProgram,
+    readonly draft: Draft,
+    private readonly random: Random,
+    profile: Profile,
+    without: readonly OpName[],
+    private readonly ablation: Ablation = {},
+  ) {
+    this.feedback = new Feedback(program.edges, MARKS);
+    this.corpus = new Corpus(program.edges);
+    this.harness = new Harness(program.exports, { without, observer: new Marker(this.feedback) });
+    this.maker = new InputMaker(draft, random, profile, this.harness.cpu);
+  }
+
+  private mutateBytes(): void {
+    const { draft, random, corpus } = this;
+    draft.set(corpus.pick(random));
+    if (this.ablation.fullLayout && draft.length < OPTIONS_SIZE + FULL_LAYOUT_SIZE) draft.set(FULL_MACHINE);
+    for (let edits = 1 << random.below(3); edits > 0; edits--)
+      random.pick(BYTE_MUTATORS)(draft, random, corpus.any(random));
+    if (this.ablation.fullLayout) draft.bytes[0] |= Option.FullLayout;
+  }
+
+  /** Makes the next input in the draft, and loads it into the harness. */
+  loadNext(): void {
+    const { draft, maker, ablation } = this;
+    const blind = ablation.bytesOnly || ablation.fullLayout;
+    if (blind) this.mutateBytes();
+    else maker.next(this.corpus);
+    this.harness.loadInput(draft.bytes, draft.length, blind ? undefined : maker.grower);
+  }
+
+  /** Loads an input from elsewhere, as it is. */
+  load(input: Uint8Array): void {
+    this.draft.set(input);
+    this.harness.loadInput(this.draft.bytes, this.draft.length);
+  }
+
+  /** The input of the last run without the bytes that it left unread, but for one that shows the stream went on. */
+  usedInput(): Uint8Array {
+    return this.draft.bytes.slice(0, Math.min(this.draft.length, this.harness.host.position + 1));
+  }
+
+  /** Ends a run, and keeps its input if it showed something new. */
+  learn(): Discovery | undefined {
+    const features = this.feedback.collect();
+    if (--this.untilSample === 0) {
+      this.untilSample = SAMPLE_ONE_IN;
+      this.corpus.sample();
+    }
+    if (!features) return undefined;
+    const input = this.usedInput();
+    if (!this.ablation.noFeedback) this.corpus.add(input);
+    return { input, features };
+  }
+}

@@ -1,0 +1,64 @@
+import type { Edges } from './edges.js';
+import type { Random } from './random.js';
+
+const EMPTY = new Uint8Array(0);
+/** The rarest of this many edges is picked. */
+const TOURNAMENT = 24;
+
+/** The inputs worth mutating, and the choice among them, which favours rare edges and small inputs. */
+export class Corpus {
+  readonly inputs: Uint8Array[] = [];
+  /** For each edge, the smallest input that reaches it. */
+  private readonly smallest: Uint8Array[];
+  private readonly reached: number[] = [];
+  /** How many of the sampled runs reached each edge. */
+  private readonly frequency: Float64Array;
+  /** Inputs that reached new code in a target. */
+  private readonly favoured: Uint8Array[] = [];
+
+  constructor(private readonly edges: Edges) {
+    this.smallest = new Array<Uint8Array>(edges.count).fill(EMPTY);
+    this.frequency = new Float64Array(edges.count);
+  }
+
+  /** Adds the input of the run that was scanned last. */
+  add(input: Uint8Array): void {
+    const { last, count } = this.edges;
+    this.inputs.push(input);
+    for (let edge = 0; edge < count; edge++) {
+      if (last[edge] === 0) continue;
+      const holder = this.smallest[edge];
+      if (holder === EMPTY) this.reached.push(edge);
+      if (holder === EMPTY || input.length < holder.length) this.smallest[edge] = input;
+    }
+  }
+
+  favour(input: Uint8Array): void {
+    this.favoured.push(input);
+  }
+
+  /** Counts the edges of the run that was scanned last. */
+  sample(): void {
+    const { last, count } = this.edges;
+    for (let edge = 0; edge < count; edge++) if (last[edge] !== 0) this.frequency[edge]++;
+  }
+
+  any(random: Random): Uint8Array {
+    return this.inputs.length === 0 ? EMPTY : random.pick(this.inputs);
+  }
+
+  private onRareEdge(random: Random): Uint8Array {
+    let rarest = random.pick(this.reached);
+    for (let round = random.below(TOURNAMENT); round > 0; round--) {
+      const edge = random.pick(this.reached);
+      if (this.frequency[edge] < this.frequency[rarest]) rarest = edge;
+    }
+    return this.smallest[rarest];
+  }
+
+  /** The input to mutate next. */
+  pick(random: Random): Uint8Array {
+    if (this.favoured.length > 0 && random.oneIn(3)) return random.pick(this.favoured);
+    return this.reached.length > 0 && random.oneIn(2) ? this.onRareEdge(random) : this.any(random);
+  }
+}

@@ -1,0 +1,49 @@
+import { readFileSync } from 'node:fs';
+import { packageFile } from '../platform/package.js';
+
+/** The part of the WebAssembly API that is used here, which Node's type definitions leave out. */
+declare const WebAssembly: {
+  Memory: new (limits: { initial: number }) => { buffer: ArrayBuffer };
+  Module: new (code: Uint8Array) => object;
+  Instance: new (module: object, imports: object) => { exports: { scan(size: number): number } };
+};
+
+const WASM_PAGE = 0x10000;
+export const BUCKETS = 8;
+
+/** Hit counters for the probes of instrumented code. A feature is `edge * BUCKETS + bucket`. */
+export class Edges {
+  /** What the probes increment. */
+  readonly counters: Uint8Array;
+  /** For each edge, the bucket of its count in the last run, as one bit. */
+  readonly last: Uint8Array;
+  /** For each edge, the buckets that `claim` has handed out. */
+  readonly seen: Uint8Array;
+  private readonly size: number;
+  private readonly scanAll: (size: number) => number;
+
+  constructor(readonly count: number) {
+    this.size = (count + 16) & -16;
+    const memory = new WebAssembly.Memory({ initial: Math.ceil((this.size * 3) / WASM_PAGE) });
+    const module = new WebAssembly.Module(readFileSync(packageFile('dist', 'scan.wasm')));
+    this.scanAll = new WebAssembly.Instance(module, { engine: { memory } }).exports.scan;
+    [this.counters, this.last, this.seen] = [0, 1, 2].map(
+      (part) => new Uint8Array(memory.buffer, part * this.size, count),
+    );
+  }
+
+  /** Ends a run: moves the counters to `last`, and says whether they hold a feature that is not `seen`. */
+  scan(): boolean {
+    return this.scanAll(this.size) !== 0;
+  }
+
+  /** Marks the last run's new features as seen, and adds them to `features`. */
+  claim(features: number[]): void {
+    const { last, seen } = this;
+    for (let edge = 0; edge < this.count; edge++) {
+      if ((last[edge] & ~seen[edge]) === 0) continue;
+      seen[edge] |= last[edge];
+      features.push(edge * BUCKETS + 31 - Math.clz32(last[edge]));
+    }
+  }
+}

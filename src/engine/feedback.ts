@@ -1,0 +1,59 @@
+import { BUCKETS, type Edges } from './edges.js';
+
+/**
+ * Decides whether a run showed anything new. Features are numbers: first those of the edges, then the marks that
+ * the harness sets, and from `end` on those of a target's own coverage.
+ */
+export class Feedback {
+  readonly firstMark: number;
+  readonly end: number;
+  private readonly seen: Uint8Array;
+  private readonly foreign = new Set<number>();
+  private readonly fresh = new Int32Array(1024);
+  private freshCount = 0;
+
+  constructor(
+    readonly edges: Edges,
+    marks: number,
+  ) {
+    this.firstMark = edges.count * BUCKETS;
+    this.end = this.firstMark + marks;
+    this.seen = new Uint8Array(marks);
+  }
+
+  mark(mark: number): void {
+    if (this.seen[mark] === 0 && this.freshCount < this.fresh.length) this.fresh[this.freshCount++] = mark;
+  }
+
+  /** Forgets what has been counted since the last `collect`, such as the runs of a minimiser. */
+  discard(): void {
+    this.edges.scan();
+    this.freshCount = 0;
+  }
+
+  /** Ends a run, and returns its new features, which from now on are not new. */
+  collect(): number[] | undefined {
+    const newEdges = this.edges.scan();
+    if (!newEdges && this.freshCount === 0) return undefined;
+    const features: number[] = [];
+    if (newEdges) this.edges.claim(features);
+    for (let index = 0; index < this.freshCount; index++) {
+      const mark = this.fresh[index];
+      if (this.seen[mark] === 0) features.push(this.firstMark + mark);
+      this.seen[mark] = 1;
+    }
+    this.freshCount = 0;
+    return features;
+  }
+
+  /** The same for the features that a target reports. */
+  collectForeign(reported: Iterable<number>): number[] {
+    const features: number[] = [];
+    for (const feature of reported) {
+      if (this.foreign.has(feature)) continue;
+      this.foreign.add(feature);
+      features.push(this.end + feature);
+    }
+    return features;
+  }
+}

@@ -1,0 +1,80 @@
+import { compileFunction } from 'node:vm';
+import { originalPositionFor, TraceMap } from '@jridgewell/trace-mapping';
+import { Edges } from './edges.js';
+import { type Instrumented, instrument } from './instrument.js';
+import type { CallSite, Frame } from './stack.js';
+
+/** A CommonJS bundle without imports, as esbuild writes it, and its source map. */
+export interface Bundle {
+  /** The name that its frames carry. */
+  name: string;
+  code: string;
+  map: string;
+}
+
+/** Thrown from inside a loop that does not end. */
+export class EndlessLoop extends Error {
+  override name = 'EndlessLoop';
+}
+
+const LOOP_TURNS = 50_000;
+/** esbuild starts the code of each source file with its path. */
+const FILE_MARK = /^\/\/ (\S.*\.[cm]?[jt]s)$/gm;
+
+function endlessLoop(): never {
+  throw new EndlessLoop(`a loop turned ${LOOP_TURNS} times`);
+}
+
+function fileFilter(code: string, includes: (file: string) => boolean): (offset: number) => boolean {
+  const included = new Uint8Array(code.length);
+  for (const { index, 1: file } of code.matchAll(FILE_MARK)) included.fill(Number(includes(file)), index);
+  return (offset) => included[offset] === 1;
+}
+
+/** A bundle that is instrumented as it loads. */
+export class Program<Exports> {
+  readonly exports: Exports;
+  readonly edges: Edges;
+  readonly instrumented: Instrumented;
+  /** 1 for each edge that ran while the bundle was loading, such as a function that builds a table. */
+  readonly ranAtLoad: Uint8Array;
+  private map: TraceMap | undefined;
+
+  /** Only the source files that `includes` accepts get probes. */
+  constructor(
+    readonly bundle: Bundle,
+    includes: (file: string) => boolean,
+  ) {
+    this.instrumented = instrument(bundle.code, {
+      counters: '$hits',
+      sourceType: 'script',
+      includes: fileFilter(bundle.code, includes),
+      loopLimit: { turns: LOOP_TURNS, handler: '$endless' },
+    });
+    this.edges = new Edges(this.instrumented.probes.length);
+    const module = { exports: {} as Exports };
+    // V8 folds a constant, but not a parameter, into the code that it optimises.
+    const body = `'use strict';const $hits=$counters;\n${this.instrumented.code}`;
+    const load = compileFunction(body, ['module', '$counters', '$endless'], { filename: bundle.name, lineOffset: -1 });
+    load(module, this.edges.counters, endlessLoop);
+    this.exports = module.exports;
+    this.ranAtLoad = this.edges.counters.map((count) => Math.sign(count));
+    this.edges.counters.fill(0);
+  }
+
+  /** The source position of a line (from 1) and column (from 0) of the bundle before instrumentation. */
+  sourceOf(line: number, column: number): { file: string; line: number } | undefined {
+    this.map ??= new TraceMap(this.bundle.map);
+    const position = originalPositionFor(this.map, { line, column });
+    return position.source === null ? undefined : { file: position.source, line: position.line };
+  }
+
+  /** Maps a frame of this program back to its source, and leaves out all others. */
+  readonly sources = (site: CallSite): Frame | undefined => {
+    if (site.file !== this.bundle.name) return undefined;
+    return {
+      function: site.function,
+      ...this.sourceOf(site.line, this.instrumented.originalColumn(site.line, site.column)),
+    };
+  };
+}

@@ -1,0 +1,193 @@
+import type { Case } from '../case/case.js';
+import { initialState } from '../case/machine.js';
+import { Option } from '../input/format.js';
+import { Loader } from '../input/load.js';
+import { Need, type StreamGrower } from '../input/need.js';
+import { Reg } from '../x86/architecture.js';
+import { type Cpu, Step } from '../x86/cpu.js';
+import { OP_NAMES, type OpName, OpStatus, type Ops, opFault } from '../x86/ops.js';
+import { newState, type State } from '../x86/state.js';
+import { type OpHooks, withHooks } from './hooks.js';
+import { Host } from './host.js';
+import { type Invariant, violation } from './invariants.js';
+
+/** The exports of `x86/index.ts`, or of a copy of it. */
+export interface Core {
+  Cpu: typeof Cpu;
+  step(cpu: Cpu): Step;
+}
+
+/** Why a run ended. */
+export enum Ending {
+  /** The stream is used up, or a case has run its steps. */
+  Finished,
+  /** At the limit on instructions or on repetitions. */
+  Limit,
+  Exception,
+  UnimplementedInstruction,
+  UnimplementedOp,
+  OpRefused,
+  Invariant,
+  /** The core threw. */
+  Crash,
+}
+
+const ENDING_OF_STEP: readonly Ending[] = [
+  Ending.Finished,
+  Ending.Exception,
+  Ending.UnimplementedInstruction,
+  Ending.UnimplementedOp,
+  Ending.OpRefused,
+];
+
+export const INSTRUCTION_LIMIT = 64;
+/** A `rep` that has more than this left after its first step ends an input's run. */
+const INPUT_REPETITIONS = 1024;
+const CASE_REPETITIONS = 1 << 20;
+
+export interface Observer {
+  /** Called after every step, with the state in which it began. A `rep` may take several steps. */
+  stepped(cpu: Cpu, before: State): void;
+}
+
+export interface HarnessOptions {
+  /** Ops that the host lacks, whatever the input says. */
+  without?: readonly OpName[];
+  observer?: Observer;
+  hooks?: OpHooks<unknown>;
+}
+
+export function opMask(names: readonly OpName[]): number {
+  return names.reduce((mask, name) => mask | (1 << OP_NAMES.indexOf(name)), 0);
+}
+
+/** Runs inputs and cases on a core, and checks the invariants. After a run its fields say what happened. */
+export class Harness {
+  readonly state: State = newState();
+  readonly host = new Host(this.state);
+  readonly loader = new Loader(this.state);
+  readonly cpu: Cpu;
+  /** The state before the last step. */
+  readonly before: State = newState();
+  /** Instructions that ran to their end, and the one that ended the run by not retiring. */
+  steps = 0;
+  /** The ops that were missing in the last run, as a mask. */
+  withheld = 0;
+  invariant: Invariant | undefined;
+  /** What the core threw. */
+  thrown: unknown;
+  private readonly step: Core['step'];
+  private readonly observer: Observer | undefined;
+  private readonly lacking: number;
+  private readonly allOps: Ops;
+  /** The table with some ops left out. It is kept apart so that the usual table never changes shape. */
+  private readonly someOps: Partial<Record<OpName, unknown>> = {};
+  private readonly boundOps: unknown[];
+  private missingFromSome = 0;
+
+  constructor(core: Core, { without = [], observer, hooks }: HarnessOptions = {}) {
+    this.allOps = hooks ? withHooks(this.host, hooks) : this.host;
+    this.boundOps = OP_NAMES.map((name) => this.allOps[name].bind(this.allOps));
+    this.someOps = Object.fromEntries(OP_NAMES.map((name, op) => [name, this.boundOps[op]]));
+    this.cpu = new core.Cpu(this.state, this.allOps);
+    this.step = core.step;
+    this.observer = observer;
+    this.lacking = opMask(without);
+  }
+
+  private withhold(mask: number): void {
+    this.withheld = mask | this.lacking;
+    this.cpu.ops = this.withheld === 0 ? this.allOps : (this.someOps as Partial<Ops>);
+    if (this.withheld === 0) return;
+    for (let changed = this.withheld ^ this.missingFromSome; changed !== 0; changed &= changed - 1) {
+      const op = 31 - Math.clz32(changed & -changed);
+      this.someOps[OP_NAMES[op]] = (this.withheld >> op) & 1 ? undefined : this.boundOps[op];
+    }
+    this.missingFromSome = this.withheld;
+  }
+
+  private repetitionsLeftWithin(limit: number): boolean {
+    const { addressSize } = this.cpu.insn;
+    const count = this.state[Reg.Cx * 2] & (addressSize === 2 ? 0xffff : -1);
+    return count >>> 0 <= limit && (addressSize < 8 || this.state[Reg.Cx * 2 + 1] === 0);
+  }
+
+  private loop(limit: number): Ending {
+    const { cpu, host, before } = this;
+    let repetitions = 0;
+    for (;;) {
+      if (repetitions === 0) {
+        if (this.steps >= limit) return host.lazyMemory && host.position < host.end ? Ending.Limit : Ending.Finished;
+        if (host.lazyMemory && !host.has(Need.Instruction, 1)) return Ending.Finished;
+      }
+      before.set(this.state);
+      host.beginStep();
+      const status = this.step(cpu);
+      this.invariant = violation(cpu, before, host);
+      if (host.cutOff && this.invariant === undefined) return Ending.Finished;
+      this.observer?.stepped(cpu, before);
+      if (status === Step.Retired && cpu.unfinished && this.invariant === undefined) {
+        repetitions += cpu.repeatLimit;
+        const hopeless = host.lazyMemory ? !this.repetitionsLeftWithin(INPUT_REPETITIONS) : false;
+        if (hopeless || repetitions > (host.lazyMemory ? INPUT_REPETITIONS : CASE_REPETITIONS)) return Ending.Limit;
+        continue;
+      }
+      repetitions = 0;
+      this.steps++;
+      if (this.invariant !== undefined) return Ending.Invariant;
+      if (status !== Step.Retired) return ENDING_OF_STEP[status];
+    }
+  }
+
+  /** Runs what was loaded, for at most `limit` instructions. */
+  execute(limit: number): Ending {
+    this.steps = 0;
+    try {
+      return this.loop(limit);
+    } catch (error) {
+      this.thrown = error;
+      this.steps++;
+      return Ending.Crash;
+    }
+  }
+
+  /** With a `grower`, `bytes` gains what the run needs beyond `length`, and `host.end` is the new length. */
+  loadInput(bytes: Uint8Array, length: number, grower?: StreamGrower): void {
+    const { loader, host } = this;
+    loader.load(bytes, length);
+    host.reset(bytes, loader.streamStart, length);
+    host.absent.setPages(loader.absentPages, loader.absentCount);
+    host.lazyMemory = true;
+    if (loader.hasStream) host.grower = grower;
+    host.failingOps = (loader.options & Option.FailingOps) !== 0;
+    this.withhold(loader.withheld);
+  }
+
+  loadCase(testCase: Case): void {
+    const { host } = this;
+    const { values = new Uint8Array(0), without = [], failure } = testCase.host ?? {};
+    initialState(testCase, this.state);
+    host.reset(values, 0, values.length);
+    for (const run of testCase.initial.ram) host.memory.giveRun(run);
+    host.absent.setRanges(testCase.initial.absent);
+    host.lazyMemory = false;
+    host.failingOps = false;
+    if (failure) {
+      host.failingCall = failure.call;
+      host.failingAnswer = failure.exception
+        ? opFault(failure.exception.vector, failure.exception.error)
+        : OpStatus.Refused;
+    }
+    this.withhold(opMask(without));
+  }
+
+  runInput(bytes: Uint8Array, length = bytes.length, limit = INSTRUCTION_LIMIT): Ending {
+    this.loadInput(bytes, length);
+    return this.execute(limit);
+  }
+
+  runCase(testCase: Case): Ending {
+    this.loadCase(testCase);
+    return this.execute(testCase.steps);
+  }
+}

@@ -1,0 +1,290 @@
+import { Need, type StreamGrower } from '../input/need.js';
+import { Vector } from '../x86/architecture.js';
+import { Access, FPU_IMAGE_SIZE, Op, OpStatus, type Ops, opFault } from '../x86/ops.js';
+import { CR_WORDS, DR_WORDS, msrWord } from '../x86/registers.js';
+import { type State, Word } from '../x86/state.js';
+import type { U64 } from '../x86/u64.js';
+import { AbsentRanges } from './absent.js';
+import { cpuidLeaf } from './cpuid.js';
+import { LINE_SIZE, Memory } from './memory.js';
+
+const PROTECTION_FAULT = opFault(Vector.GeneralProtection);
+/** With failing ops, a stream byte from here up refuses the op, and from `FAULTS_FROM` up faults it. */
+const REFUSES_FROM = 0xc0;
+const FAULTS_FROM = 0xe0;
+const GENERAL_COUNTERS = 4;
+const FIXED_COUNTERS = 3;
+const FIXED_COUNTER_BASE = 1 << 30;
+/** The x87 control word after `fninit`. */
+const INITIAL_FPU_CONTROL = 0x037f;
+
+function pageFault(access: Access): number {
+  return opFault(Vector.PageFault, access & ~Access.System);
+}
+
+/** The machine around the core, served from an input's stream or from a case. Its methods are the ops. */
+export class Host implements Ops {
+  readonly memory = new Memory();
+  readonly absent = new AbsentRanges();
+  stream: Uint8Array = new Uint8Array(0);
+  position = 0;
+  end = 0;
+  /** Whether unknown memory comes from the stream, as in an input, or is zero, as in a case. */
+  lazyMemory = true;
+  failingOps = false;
+  /** Lengthens the stream when it runs out, while an input is being made. */
+  grower: StreamGrower | undefined;
+  /** The call that fails and its answer: planned by a case, or noted when the stream picks a failure. */
+  failingCall = -1;
+  failingAnswer = OpStatus.Done;
+  /** The bytes that ops other than memory took, if somebody is lifting. */
+  values: number[] | undefined;
+  /** A fetch met the end of the stream. */
+  cutOff = false;
+  /** A hash of all that the ops were told, by which two runs are compared. */
+  digest = 0;
+  /** For the invariants: the first failure of this step, and whether an op was called after it. */
+  failure = OpStatus.Done;
+  calledAfterFailure = false;
+  /** The high words of the step's addresses, gathered so that a wide or non-canonical one shows. */
+  highBits = 0;
+  nonCanonicalBits = 0;
+  private calls = 0;
+  private readonly fpu = new Uint8Array(FPU_IMAGE_SIZE);
+  private fpuWritten = false;
+
+  constructor(private readonly state: State) {}
+
+  reset(stream: Uint8Array, start: number, end: number): void {
+    this.memory.clear();
+    this.stream = stream;
+    this.position = start;
+    this.end = end;
+    this.failingCall = -1;
+    this.cutOff = false;
+    this.grower = undefined;
+    this.digest = 0;
+    this.calls = 0;
+    this.fpuWritten = false;
+  }
+
+  beginStep(): void {
+    this.failure = OpStatus.Done;
+    this.calledAfterFailure = false;
+    this.highBits = 0;
+    this.nonCanonicalBits = 0;
+  }
+
+  /** Whether the stream has another byte. `size` says how many are about to be taken. */
+  has(need: Need, size: number): boolean {
+    if (this.position >= this.end && this.grower) this.end = this.grower.grow(need, size);
+    return this.position < this.end;
+  }
+
+  private note(word: number): void {
+    this.digest = Math.imul((this.digest << 5) | (this.digest >>> 27), 0x2545f491) ^ word;
+  }
+
+  private fail(answer: number): number {
+    this.failure = answer;
+    return answer;
+  }
+
+  /** Starts any op but `fetch`, and returns its answer if it is to fail. */
+  private begin(op: Op, detail: number, fault = PROTECTION_FAULT): number {
+    const call = this.calls++;
+    this.note(op ^ (detail << 5) ^ (detail >>> 27));
+    if (this.failure !== OpStatus.Done) this.calledAfterFailure = true;
+    if (this.failingOps && this.has(Need.Pick, 1)) {
+      const pick = this.stream[this.position++];
+      if (pick >= REFUSES_FROM) {
+        this.failingCall = call;
+        this.failingAnswer = pick >= FAULTS_FROM ? fault : OpStatus.Refused;
+      }
+    }
+    return call === this.failingCall ? this.fail(this.failingAnswer) : OpStatus.Done;
+  }
+
+  private reach(address: U64, size: number, access: Access): number {
+    this.highBits |= address.hi;
+    this.nonCanonicalBits |= address.hi ^ ((address.hi << 16) >> 16);
+    if (this.absent.count === 0 || !this.absent.touches(address, size)) return OpStatus.Done;
+    return this.fail(pageFault(access));
+  }
+
+  private beginAccess(op: Op, address: U64, size: number, access: Access): number {
+    this.note(address.lo ^ Math.imul(address.hi, 0x01000193));
+    return this.begin(op, (size << 5) | access, pageFault(access)) || this.reach(address, size, access);
+  }
+
+  private locate(address: U64, offset: number): number {
+    const lo = (address.lo + offset) | 0;
+    return this.memory.locate(lo, address.lo < 0 && lo >= 0 ? (address.hi + 1) | 0 : address.hi);
+  }
+
+  /** Past the end of the stream data reads as zero, so the last instruction still runs. Code is cut off there. */
+  private load(address: U64, size: number, data: Uint8Array, at: number, need: Need): number {
+    const { memory } = this;
+    for (let offset = 0, index = 0; offset < size; offset++, index++) {
+      if (offset === 0 || (index & (LINE_SIZE - 1)) === 0) index = this.locate(address, offset);
+      if (!memory.isKnown(index)) {
+        const fromStream = this.lazyMemory && this.has(need, size - offset);
+        if (need === Need.Code && this.lazyMemory && !fromStream) {
+          this.cutOff = true;
+          return this.fail(OpStatus.Refused);
+        }
+        memory.give(index, fromStream ? this.stream[this.position++] : 0);
+      }
+      data[at + offset] = memory.bytes[index];
+    }
+    return OpStatus.Done;
+  }
+
+  private store(address: U64, size: number, data: Uint8Array): number {
+    for (let offset = 0, index = 0; offset < size; offset++, index++) {
+      if (offset === 0 || (index & (LINE_SIZE - 1)) === 0) index = this.locate(address, offset);
+      this.memory.write(index, data[offset]);
+      this.note(data[offset]);
+    }
+    return OpStatus.Done;
+  }
+
+  /** A value from outside the machine. Past the end of the stream all its bits are set, as on an empty bus. */
+  private take(size: number, value: U64): number {
+    value.set(0, 0);
+    for (let offset = 0; offset < size; offset++) {
+      const byte = this.has(Need.Data, size - offset) ? this.stream[this.position++] : 0xff;
+      this.values?.push(byte);
+      if (offset < 4) value.lo |= byte << (offset * 8);
+      else value.hi |= byte << (offset * 8);
+    }
+    return OpStatus.Done;
+  }
+
+  private get(word: number, value: U64): number {
+    if (word < 0) return this.fail(PROTECTION_FAULT);
+    value.set(this.state[word], this.state[word + 1]);
+    return OpStatus.Done;
+  }
+
+  private put(word: number, value: U64): number {
+    if (word < 0) return this.fail(PROTECTION_FAULT);
+    this.state[word] = value.lo;
+    this.state[word + 1] = value.hi;
+    return OpStatus.Done;
+  }
+
+  fetch(address: U64, size: number, data: Uint8Array, at: number): number {
+    const access = this.state[Word.Cpl] === 3 ? Access.Fetch | Access.User : Access.Fetch;
+    return this.reach(address, size, access) || this.load(address, size, data, at, Need.Code);
+  }
+
+  read(address: U64, size: number, data: Uint8Array, access: Access): number {
+    const need = access & Access.System ? Need.Table : Need.Data;
+    return this.beginAccess(Op.Read, address, size, access) || this.load(address, size, data, 0, need);
+  }
+
+  write(address: U64, size: number, data: Uint8Array, access: Access): number {
+    return this.beginAccess(Op.Write, address, size, access) || this.store(address, size, data);
+  }
+
+  /** Nothing else runs here, so memory that is not as expected means that the core passed the wrong bytes. */
+  cmpxchg(address: U64, size: number, data: Uint8Array, access: Access, expected: Uint8Array): number {
+    const answer = this.beginAccess(Op.Cmpxchg, address, size, access);
+    if (answer !== OpStatus.Done) return answer;
+    for (let offset = 0; offset < size; offset++) {
+      const index = this.locate(address, offset);
+      if (this.memory.isKnown(index) && this.memory.bytes[index] !== expected[offset])
+        return this.fail(OpStatus.Refused);
+    }
+    return this.store(address, size, data);
+  }
+
+  readIo(port: number, size: number, value: U64): number {
+    return this.begin(Op.ReadIo, (port << 4) | size) || this.take(size, value);
+  }
+
+  writeIo(port: number, size: number, value: U64): number {
+    this.note(value.lo);
+    return this.begin(Op.WriteIo, (port << 4) | size);
+  }
+
+  readCr(index: number, value: U64): number {
+    return this.begin(Op.ReadCr, index) || this.get(CR_WORDS[index], value);
+  }
+
+  writeCr(index: number, value: U64): number {
+    return this.begin(Op.WriteCr, index) || this.put(CR_WORDS[index], value);
+  }
+
+  readDr(index: number, value: U64): number {
+    return this.begin(Op.ReadDr, index) || this.get(DR_WORDS[index], value);
+  }
+
+  writeDr(index: number, value: U64): number {
+    return this.begin(Op.WriteDr, index) || this.put(DR_WORDS[index], value);
+  }
+
+  readMsr(index: number, value: U64): number {
+    return this.begin(Op.ReadMsr, index) || this.get(msrWord(index), value);
+  }
+
+  writeMsr(index: number, value: U64): number {
+    return this.begin(Op.WriteMsr, index) || this.put(msrWord(index), value);
+  }
+
+  cpuid(leaf: number, subleaf: number, result: Int32Array): number {
+    result.set(cpuidLeaf(leaf, subleaf));
+    return this.begin(Op.Cpuid, leaf);
+  }
+
+  readXcr(index: number, value: U64): number {
+    return this.begin(Op.ReadXcr, index) || this.get(index === 0 ? Word.Xcr0 : -1, value);
+  }
+
+  writeXcr(index: number, value: U64): number {
+    return this.begin(Op.WriteXcr, index) || this.put(index === 0 ? Word.Xcr0 : -1, value);
+  }
+
+  readTsc(value: U64): number {
+    return this.begin(Op.ReadTsc, 0) || this.take(8, value);
+  }
+
+  /** Counters have 48 bits. */
+  readPmc(index: number, value: U64): number {
+    const exists = index >>> 0 < GENERAL_COUNTERS || (index - FIXED_COUNTER_BASE) >>> 0 < FIXED_COUNTERS;
+    return this.begin(Op.ReadPmc, index) || (exists ? this.take(6, value) : this.fail(PROTECTION_FAULT));
+  }
+
+  random(size: number, value: U64): number {
+    return this.begin(Op.Random, size) || this.take(size, value);
+  }
+
+  halt(): number {
+    return this.begin(Op.Halt, 0);
+  }
+
+  invlpg(address: U64): number {
+    return this.begin(Op.Invlpg, address.lo ^ address.hi);
+  }
+
+  flushCaches(): number {
+    return this.begin(Op.FlushCaches, 0);
+  }
+
+  flushLine(address: U64, access: Access): number {
+    return this.beginAccess(Op.FlushLine, address, 1, access);
+  }
+
+  readFpu(image: Uint8Array): number {
+    if (this.fpuWritten) image.set(this.fpu);
+    else image.fill(0, 0, FPU_IMAGE_SIZE).set([INITIAL_FPU_CONTROL & 0xff, INITIAL_FPU_CONTROL >> 8]);
+    return this.begin(Op.ReadFpu, 0);
+  }
+
+  writeFpu(image: Uint8Array): number {
+    this.fpu.set(image.subarray(0, FPU_IMAGE_SIZE));
+    this.fpuWritten = true;
+    return this.begin(Op.WriteFpu, 0);
+  }
+}

@@ -1,0 +1,88 @@
+import { Efer, Flag, MAX_INSTRUCTION_LENGTH, Mode, Reg } from '../x86/architecture.js';
+import { type Cpu, Step } from '../x86/cpu.js';
+import { mnemonicOf, Repeat } from '../x86/decode/instruction.js';
+import { faultError, faultVector, OpStatus } from '../x86/ops.js';
+import { modeOf, type State, Word } from '../x86/state.js';
+import { Rule } from '../x86/tables/row.js';
+import type { Host } from './host.js';
+
+/** What must hold after every step, whatever the instruction. The texts are the titles of bins. */
+export enum Invariant {
+  FaultChangedRegisters = 'a step that did not retire changed the registers',
+  FailureNotPassedOn = "an op's failure was not passed on",
+  OpAfterFailure = 'an op was called after one had failed',
+  FailureInvented = 'an op was reported as refused though none was',
+  OffsetTooWide = 'an offset does not fit the address size',
+  StrayAddress = 'an op was given an address that the mode does not have',
+  ReservedFlags = 'reserved flag bits changed',
+  PrivilegedFlags = 'IOPL or IF changed without the privilege',
+  LevelChanged = 'the privilege level changed where it may not',
+  RipTooWide = 'rip does not fit the mode',
+  RipNotAdvanced = 'rip is not past an instruction that does not branch',
+  TooLong = 'an instruction is longer than 15 bytes',
+}
+
+/** The registers in which a `rep` makes progress. */
+const PROGRESS = (1 << Reg.Ax) | (1 << Reg.Cx) | (1 << Reg.Si) | (1 << Reg.Di);
+const INWARD = /^(call|syscall|sysenter)$/;
+const OUTWARD = /^(retf|iret|sysret|sysexit)/;
+
+function registersChanged({ state, insn }: Cpu, before: State): boolean {
+  const repeated = insn.repeat !== Repeat.None && (insn.row.rules & Rule.Repeatable) !== 0;
+  let differences = (state[Word.Rflags] ^ before[Word.Rflags]) & (repeated ? ~Flag.Resume : -1);
+  const free = repeated ? PROGRESS : 0;
+  for (let word = 0; word < Word.Rflags; word++)
+    if (!((free >> (word >> 1)) & 1)) differences |= state[word] ^ before[word];
+  for (let word = Word.Rflags + 1; word < Word.Count; word++) differences |= state[word] ^ before[word];
+  return differences !== 0;
+}
+
+function passedOn(cpu: Cpu, failure: number): boolean {
+  if (failure === OpStatus.Refused) return cpu.status === Step.OpRefused;
+  return cpu.status === Step.Exception && cpu.vector === faultVector(failure) && cpu.error === faultError(failure);
+}
+
+function opsViolation(cpu: Cpu, before: State, host: Host): Invariant | undefined {
+  if (host.failure !== OpStatus.Done) {
+    if (!passedOn(cpu, host.failure)) return Invariant.FailureNotPassedOn;
+    if (host.calledAfterFailure) return Invariant.OpAfterFailure;
+  } else if (cpu.status === Step.OpRefused) return Invariant.FailureInvented;
+  const stray = before[Word.Efer] & Efer.LongModeActive ? host.nonCanonicalBits : host.highBits;
+  return stray === 0 ? undefined : Invariant.StrayAddress;
+}
+
+function privilegeViolation(cpu: Cpu, before: State): Invariant | undefined {
+  const level = before[Word.Cpl];
+  if (cpu.cpl !== level) {
+    return (cpu.cpl < level ? INWARD : OUTWARD).test(mnemonicOf(cpu.insn)) ? undefined : Invariant.LevelChanged;
+  }
+  const changed = cpu.flags ^ before[Word.Rflags];
+  const mayMask = level <= (before[Word.Rflags] & Flag.Iopl) >> 12;
+  return (level !== 0 && changed & Flag.Iopl) || (!mayMask && changed & Flag.Interrupt)
+    ? Invariant.PrivilegedFlags
+    : undefined;
+}
+
+function retiredViolation(cpu: Cpu, before: State): Invariant | undefined {
+  const { state, insn, effective } = cpu;
+  const fixedFlags = cpu.flags & (~Flag.Defined | Flag.AlwaysOne);
+  if (((fixedFlags ^ before[Word.Rflags]) & (~Flag.Defined | Flag.AlwaysOne)) !== 0) return Invariant.ReservedFlags;
+  if (state[Word.Rflags + 1] !== before[Word.Rflags + 1]) return Invariant.ReservedFlags;
+  if (insn.hasMemory && insn.addressSize < 8) {
+    if (effective.hi !== 0 || (insn.addressSize === 2 && effective.lo >>> 16 !== 0)) return Invariant.OffsetTooWide;
+  }
+  if (state[Word.Rip + 1] !== 0 && modeOf(state) !== Mode.Long64) return Invariant.RipTooWide;
+  const advanced = (state[Word.Rip] - before[Word.Rip]) | 0;
+  if (!(insn.row.rules & Rule.Branch) && advanced !== (cpu.unfinished ? 0 : insn.length))
+    return Invariant.RipNotAdvanced;
+  return privilegeViolation(cpu, before);
+}
+
+/** The first invariant that the step broke, if any. `before` is the state in which it began. */
+export function violation(cpu: Cpu, before: State, host: Host): Invariant | undefined {
+  if (cpu.insn.length > MAX_INSTRUCTION_LENGTH) return Invariant.TooLong;
+  const ofOps = opsViolation(cpu, before, host);
+  if (ofOps !== undefined) return ofOps;
+  if (cpu.status === Step.Retired || cpu.trapped) return retiredViolation(cpu, before);
+  return registersChanged(cpu, before) ? Invariant.FaultChangedRegisters : undefined;
+}

@@ -1,0 +1,74 @@
+import type { Case, CaseHost, Exception, Final } from '../case/case.js';
+import { changesBetween } from '../case/machine.js';
+import { hasErrorCode, MODE_NAMES, Mode } from '../x86/architecture.js';
+import { startingMachine } from '../x86/machines.js';
+import { faultError, faultVector, OP_NAMES, OpStatus } from '../x86/ops.js';
+import { modeOf, newState, type State, Word } from '../x86/state.js';
+import { Ending, type Harness, INSTRUCTION_LIMIT } from './harness.js';
+
+function exceptionOf({ cpu }: Harness): Exception {
+  const withCode = hasErrorCode(cpu.vector) && !cpu.trapped && cpu.mode !== Mode.Real;
+  return withCode ? { vector: cpu.vector, error: cpu.error } : { vector: cpu.vector };
+}
+
+/** What the harness's last run changed, given the state in which it began. */
+export function finalOf(harness: Harness, initial: State, ending: Ending): Final {
+  const { regs, segs } = changesBetween(initial, harness.state);
+  // No instruction can read the interrupt shadow, so it is not part of a result.
+  if ('shadow' in regs) delete regs.shadow;
+  const final: Final = { regs, segs, ram: harness.host.memory.changedRuns() };
+  if (ending === Ending.Exception) final.exception = exceptionOf(harness);
+  return final;
+}
+
+function hostOf({ host, withheld }: Harness, values: number[]): CaseHost | undefined {
+  if (withheld === 0 && values.length === 0 && host.failingCall < 0) return undefined;
+  const lifted: CaseHost = {
+    without: OP_NAMES.filter((_, op) => (withheld >> op) & 1),
+    values: new Uint8Array(values),
+  };
+  if (host.failingCall >= 0) {
+    const answer = host.failingAnswer;
+    lifted.failure = { call: host.failingCall };
+    if (answer !== OpStatus.Refused)
+      lifted.failure.exception = { vector: faultVector(answer), error: faultError(answer) };
+  }
+  return lifted;
+}
+
+export interface Lifted {
+  /** It has no name and no `final`. Its steps leave out an instruction that was cut off or is unfinished. */
+  testCase: Case;
+  ending: Ending;
+}
+
+const initial = newState();
+
+/** Runs the input that the harness has loaded, and returns the case that gives any emulator the same situation. */
+export function liftLoaded(harness: Harness, limit: number): Lifted {
+  const { host } = harness;
+  const values: number[] = [];
+  initial.set(harness.state);
+  host.values = values;
+  const ending = harness.execute(limit);
+  host.values = undefined;
+
+  const mode = modeOf(initial);
+  const cpl = initial[Word.Cpl];
+  const { regs, segs } = changesBetween(startingMachine(mode, cpl), initial);
+  const testCase: Case = {
+    name: '',
+    mode: MODE_NAMES[mode],
+    cpl,
+    initial: { regs, segs, ram: host.memory.initialRuns(), absent: host.absent.ranges() },
+    steps: harness.steps,
+  };
+  const lifted = hostOf(harness, values);
+  if (lifted) testCase.host = lifted;
+  return { testCase, ending };
+}
+
+export function lift(harness: Harness, input: Uint8Array, limit = INSTRUCTION_LIMIT): Lifted {
+  harness.loadInput(input, input.length);
+  return liftLoaded(harness, limit);
+}

@@ -1,0 +1,42 @@
+import type { Feedback } from '../engine/feedback.js';
+import { Flag } from '../x86/architecture.js';
+import { type Cpu, Step } from '../x86/cpu.js';
+import { FORM_IDS, formId } from '../x86/forms.js';
+import { type State, Word } from '../x86/state.js';
+import { ROWS } from '../x86/tables/index.js';
+import type { Observer } from './harness.js';
+
+/** Architectural feedback. Rows share handlers, so edges alone cannot tell `add` at 16 bits from `xor` at 64. */
+
+/** For each row: retired or not at each operand size, each exception, and each status flag's rise and fall. */
+const PER_ROW = 64;
+const RETIRED = 0;
+const FAILED_OP = 4;
+const EXCEPTION = 8;
+const FLAG_CHANGE = 32;
+
+/** Marks below `FORM_IDS` are the ids of forms. */
+export const MARKS = FORM_IDS + ROWS.length * PER_ROW;
+
+export class Marker implements Observer {
+  constructor(private readonly feedback: Feedback) {}
+
+  stepped(cpu: Cpu, before: State): void {
+    const { feedback } = this;
+    const { insn, status } = cpu;
+    const row = insn.row.index;
+    if (row < 0 || row >= ROWS.length) return;
+    feedback.mark(formId(insn, cpu.mode));
+    const first = FORM_IDS + row * PER_ROW;
+    if (status === Step.Exception) feedback.mark(first + EXCEPTION + Math.min(cpu.vector, 20));
+    else if (status !== Step.Retired) feedback.mark(first + FAILED_OP);
+    else {
+      feedback.mark(first + RETIRED + 31 - Math.clz32(insn.operandSize | 1));
+      const { flags } = cpu;
+      for (let changed = (flags ^ before[Word.Rflags]) & Flag.Status; changed !== 0; changed &= changed - 1) {
+        const bit = 31 - Math.clz32(changed & -changed);
+        feedback.mark(first + FLAG_CHANGE + bit * 2 + ((flags >> bit) & 1));
+      }
+    }
+  }
+}

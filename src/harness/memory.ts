@@ -1,0 +1,154 @@
+import type { RamRun } from '../case/case.js';
+import { joinHalves } from '../x86/registers.js';
+
+export const LINE_SIZE = 32;
+
+/** The words that describe a line. The masks have one bit a byte. */
+enum Field {
+  Lo,
+  Hi,
+  /** The bytes that have a value. */
+  Known,
+  /** The bytes whose first value was given, and not written by the guest. */
+  Given,
+  Written,
+  /** Its place in the hash table. */
+  Slot,
+  Count,
+}
+
+/** Sparse memory that remembers where each byte came from. Clearing it costs only what was touched. */
+export class Memory {
+  /** The current values, `LINE_SIZE` for each line. */
+  bytes = new Uint8Array(64 * LINE_SIZE);
+  private given = new Uint8Array(64 * LINE_SIZE);
+  private lines = new Int32Array(64 * Field.Count);
+  /** Line numbers plus one, by hash. */
+  private table = new Int32Array(256);
+  private count = 0;
+
+  clear(): void {
+    for (let line = 0; line < this.count; line++) this.table[this.lines[line * Field.Count + Field.Slot]] = 0;
+    this.count = 0;
+  }
+
+  private slotOf(lo: number, hi: number): number {
+    const { table, lines } = this;
+    let slot = Math.imul(lo ^ Math.imul(hi, 0x2c1b3c6d), 0x9e3779b1) >>> Math.clz32(table.length - 1);
+    for (; table[slot] !== 0; slot = (slot + 1) & (table.length - 1)) {
+      const at = (table[slot] - 1) * Field.Count;
+      if (lines[at + Field.Lo] === lo && lines[at + Field.Hi] === hi) break;
+    }
+    return slot;
+  }
+
+  private grow(): void {
+    const { bytes, given, lines } = this;
+    this.bytes = new Uint8Array(bytes.length * 2);
+    this.given = new Uint8Array(given.length * 2);
+    this.lines = new Int32Array(lines.length * 2);
+    this.table = new Int32Array(this.table.length * 2);
+    this.bytes.set(bytes);
+    this.given.set(given);
+    this.lines.set(lines);
+    for (let line = 0; line < this.count; line++) {
+      const at = line * Field.Count;
+      const slot = this.slotOf(lines[at + Field.Lo], lines[at + Field.Hi]);
+      this.lines[at + Field.Slot] = slot;
+      this.table[slot] = line + 1;
+    }
+  }
+
+  /** The index in `bytes` of an address. The rest of its line follows it. */
+  locate(lo: number, hi: number): number {
+    if (this.count * LINE_SIZE === this.bytes.length) this.grow();
+    const start = lo & -LINE_SIZE;
+    const slot = this.slotOf(start, hi);
+    if (this.table[slot] === 0) {
+      const { lines } = this;
+      const at = this.count * Field.Count;
+      lines[at + Field.Lo] = start;
+      lines[at + Field.Hi] = hi;
+      lines[at + Field.Known] = lines[at + Field.Given] = lines[at + Field.Written] = 0;
+      lines[at + Field.Slot] = slot;
+      this.table[slot] = ++this.count;
+    }
+    return (this.table[slot] - 1) * LINE_SIZE + (lo & (LINE_SIZE - 1));
+  }
+
+  private has(field: Field, index: number): boolean {
+    return ((this.lines[(index >> 5) * Field.Count + field] >> index) & 1) !== 0;
+  }
+
+  private mark(field: Field, index: number): void {
+    const at = (index >> 5) * Field.Count;
+    this.lines[at + Field.Known] |= 1 << index;
+    this.lines[at + field] |= 1 << index;
+  }
+
+  isKnown(index: number): boolean {
+    return this.has(Field.Known, index);
+  }
+
+  /** Gives a byte its initial value. */
+  give(index: number, value: number): void {
+    this.mark(Field.Given, index);
+    this.bytes[index] = this.given[index] = value;
+  }
+
+  write(index: number, value: number): void {
+    this.mark(Field.Written, index);
+    this.bytes[index] = value;
+  }
+
+  giveRun({ address, bytes }: RamRun): void {
+    let lo = Number(BigInt.asIntN(32, address));
+    let hi = Number(BigInt.asIntN(32, address >> 32n));
+    for (let at = 0, index = 0; at < bytes.length; at++, index++) {
+      if (at === 0 || (lo & (LINE_SIZE - 1)) === 0) index = this.locate(lo, hi);
+      this.give(index, bytes[at]);
+      lo = (lo + 1) | 0;
+      if (lo === 0) hi = (hi + 1) | 0;
+    }
+  }
+
+  private runs(values: Uint8Array, field: Field, includes: (index: number) => boolean): RamRun[] {
+    const lines: { address: bigint; first: number }[] = [];
+    for (let line = 0; line < this.count; line++) {
+      const at = line * Field.Count;
+      if (this.lines[at + field] === 0) continue;
+      lines.push({
+        address: joinHalves(this.lines[at + Field.Lo], this.lines[at + Field.Hi]),
+        first: line * LINE_SIZE,
+      });
+    }
+    const runs: { address: bigint; bytes: number[] }[] = [];
+    let open: number[] | undefined;
+    let nextLine = -1n;
+    for (const { address, first } of lines.sort((a, b) => (a.address < b.address ? -1 : 1))) {
+      if (address !== nextLine) open = undefined;
+      nextLine = address + BigInt(LINE_SIZE);
+      for (let index = first; index < first + LINE_SIZE; index++) {
+        if (!this.has(field, index) || !includes(index)) open = undefined;
+        else if (open) open.push(values[index]);
+        else {
+          open = [values[index]];
+          runs.push({ address: address + BigInt(index - first), bytes: open });
+        }
+      }
+    }
+    return runs.map(({ address, bytes }) => ({ address, bytes: new Uint8Array(bytes) }));
+  }
+
+  /** Memory as it was before the guest ran, in address order. */
+  initialRuns(): RamRun[] {
+    return this.runs(this.given, Field.Given, () => true);
+  }
+
+  /** What the guest changed, in address order. A byte that was never given counts as having been zero. */
+  changedRuns(): RamRun[] {
+    const changed = (index: number): boolean =>
+      this.bytes[index] !== (this.has(Field.Given, index) ? this.given[index] : 0);
+    return this.runs(this.bytes, Field.Written, changed);
+  }
+}

@@ -1,0 +1,51 @@
+import { Cr0, Flag, Mode, Seg, Vector } from '../x86/architecture.js';
+import { type Cpu, Step } from '../x86/cpu.js';
+import { Repeat } from '../x86/decode/instruction.js';
+import { limitOf, type State, Word } from '../x86/state.js';
+import { OperandKind } from '../x86/tables/operand.js';
+import { type Row, Rule } from '../x86/tables/row.js';
+
+/** Once past their checks of privilege, these reach something that each CPU model or platform has its own of. */
+const REACHES_OUTSIDE =
+  /^(cpuid|rdmsr|wrmsr|rdtscp?|rdpid|rdpmc|rdrand|rdseed|xgetbv|xsetbv|fxsave|fxrstor|in|out|insb|insw|outsb|outsw|hlt|invd|wbinvd|wbnoinvd)$/;
+/** Bits 6 to 15 exist on every CPU but the oldest, and AMD adds bit 17. */
+const MXCSR_AMD = 1 << 17;
+const BREAKPOINT_ENABLES = 0xff;
+
+const reachesOutside = new Map<Row, boolean>();
+
+function writesModelState({ insn }: Cpu): boolean {
+  const kind = insn.row.operands[0]?.kind;
+  return kind === OperandKind.Debug || (kind === OperandKind.Control && insn.reg !== 2);
+}
+
+function byInstruction(cpu: Cpu, before: State): string | undefined {
+  const { row } = cpu.insn;
+  if (row.rules & Rule.NotIntel) return 'an instruction of another vendor';
+  if (row.rules & Rule.Needs64 && cpu.mode !== Mode.Long64) return 'an instruction of another vendor';
+  if (row.rules & Rule.Privileged && before[Word.Cpl] !== 0) return undefined;
+  if (!reachesOutside.has(row)) reachesOutside.set(row, REACHES_OUTSIDE.test(row.names[0]));
+  if (reachesOutside.get(row) || writesModelState(cpu)) return 'the result depends on the CPU model or platform';
+  if (row.names[0] === 'ldmxcsr' && cpu.a.lo & MXCSR_AMD) return 'the result depends on the CPU model or platform';
+  const undefinedRepeat = cpu.insn.repeat === Repeat.WhileNotEqual && /^(movs|stos|lods)/.test(row.names[0]);
+  return undefinedRepeat && row.rules & Rule.Repeatable ? 'repne on an instruction that does not compare' : undefined;
+}
+
+/** The manual lets an access that runs past 4 GiB in a 4 GiB segment either fault or wrap. */
+function mayWrap(cpu: Cpu, before: State): boolean {
+  if (cpu.mode === Mode.Long64 || cpu.status !== Step.Exception) return false;
+  if (cpu.vector !== Vector.GeneralProtection && cpu.vector !== Vector.StackFault) return false;
+  const nearTop = (offset: number): boolean => offset < 0 && offset > -512;
+  const flat = [Seg.Cs, Seg.Ss, Seg.Es, cpu.insn.segment].some((seg) => limitOf(before, seg) === 0xffffffff);
+  return flat && (nearTop(cpu.linear.lo) || nearTop(cpu.startRip.lo));
+}
+
+/** Why two correct CPUs may differ on the step that the core just took, if they may. */
+export function modelSpecific(cpu: Cpu, before: State): string | undefined {
+  if (before[Word.Dr7] & BREAKPOINT_ENABLES) return 'the core has no hardware breakpoints';
+  if (mayWrap(cpu, before)) return 'an access may wrap at 4 GiB';
+  const checksAlignment =
+    before[Word.Cpl] === 3 && before[Word.Cr0] & Cr0.AlignmentMask && before[Word.Rflags] & Flag.AlignmentCheck;
+  if (checksAlignment && cpu.insn.row.rules & Rule.Unaligned) return 'alignment checks on an unaligned vector move';
+  return byInstruction(cpu, before);
+}

@@ -1,0 +1,195 @@
+import type { Case } from '../case/case.js';
+import { applyOverrides, initialState } from '../case/machine.js';
+import { Cr0, Flag, MAX_INSTRUCTION_LENGTH, Reg, Seg, Vector } from '../x86/architecture.js';
+import { readSegment, readWide } from '../x86/registers.js';
+import { type State, Word } from '../x86/state.js';
+import { reference } from './reference.js';
+import type { ExecutedInstruction, MemoryAccess, Reference } from './reference-types.js';
+
+/** Where Intel's and AMD's CPUs are known to differ. docs/host-cpu.md gives the evidence for each rule. */
+
+/** What the rules need of an instruction's bytes. It works on those that do not decode, too. */
+interface Encoding {
+  prefixes: Uint8Array;
+  /** The REX prefix that counts, or 0. */
+  rex: number;
+  /** The last of f2 and f3, or 0. */
+  repeat: number;
+  /** `0x90`, `0x0f84`, or -1 if the bytes end before it. */
+  opcode: number;
+  modrm: number | undefined;
+}
+
+interface Step extends Encoding {
+  testCase: Case;
+  run: Reference;
+  index: number;
+  insn: ExecutedInstruction;
+  /** The exception that this step raised on the core. */
+  vector: number | undefined;
+}
+
+const LEGACY_PREFIXES = new Set([0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65, 0x66, 0x67, 0xf0, 0xf2, 0xf3]);
+const LOCK = 0xf0;
+const REX_B = 1;
+const REX_W = 8;
+const GROUP_5 = 0xff;
+const VEX_OPCODES = [0xc4, 0xc5];
+const UD0 = 0x0fff;
+const UD1 = 0x0fb9;
+/** A SIB byte and a displacement. */
+const LONGEST_ADDRESS = 5;
+/** For opcodes with invalid forms, the most bytes that a CPU may take after the one at which the core gives up. */
+// biome-ignore format: a table
+const UNREAD_BYTES = new Map([
+  [0x9a, 6], [0xea, 6], [0xd4, 1], [0xd5, 1], [0x82, 7], [0xc6, 1], [0xc7, 4],
+  [0x0f71, 1], [0x0f72, 1], [0x0f73, 1], [0x0fba, 1], [0x0fc5, 1],
+]);
+
+function encodingOf({ bytes, bits }: ExecutedInstruction): Encoding {
+  let [at, rex, repeat] = [0, 0, 0];
+  for (; at < bytes.length; at++) {
+    const isRex = bits === 64 && bytes[at] >> 4 === 4;
+    if (!isRex && !LEGACY_PREFIXES.has(bytes[at])) break;
+    rex = isRex ? bytes[at] : 0;
+    if (bytes[at] === 0xf2 || bytes[at] === 0xf3) repeat = bytes[at];
+  }
+  const escaped = bytes[at] === 0x0f ? 1 : 0;
+  const opcode = at + escaped < bytes.length ? escaped * 0x0f00 + bytes[at + escaped] : -1;
+  return { prefixes: bytes.subarray(0, at), rex, repeat, opcode, modrm: bytes.at(at + escaped + 1) };
+}
+
+function stateBefore({ testCase, index }: Step): State {
+  const earlier = index > 0 ? reference({ ...testCase, steps: index }).final : undefined;
+  return earlier ? applyOverrides(initialState(testCase), earlier) : initialState(testCase);
+}
+
+function overridingBase(step: Step): bigint {
+  const override = step.prefixes.findLast((prefix) => prefix === 0x64 || prefix === 0x65);
+  return override === undefined ? 0n : readSegment(stateBefore(step), override === 0x64 ? Seg.Fs : Seg.Gs).base;
+}
+
+function isCanonical(address: bigint): boolean {
+  return BigInt.asIntN(48, address) === BigInt.asIntN(64, address);
+}
+
+function checksAlignment(state: State): boolean {
+  return (
+    state[Word.Cpl] === 3 && !!(state[Word.Cr0] & Cr0.AlignmentMask) && !!(state[Word.Rflags] & Flag.AlignmentCheck)
+  );
+}
+
+function isOutOfReach({ testCase }: Step, start: bigint, length: number): boolean {
+  const ends = [start, start + BigInt(length - 1)].map((address) => BigInt.asUintN(64, address));
+  if (!ends.every(isCanonical)) return true;
+  return testCase.initial.absent.some((range) => range.start <= ends[1] && ends[0] < range.start + range.length);
+}
+
+function wouldFault(step: Step, start: bigint, length: number): boolean {
+  return isOutOfReach(step, start, length) || (start % BigInt(length) !== 0n && checksAlignment(stateBefore(step)));
+}
+
+function lastAccess({ run, index }: Step): MemoryAccess | undefined {
+  return run.accesses.findLast((access) => access.step === index);
+}
+
+function isShortConditional(opcode: number): boolean {
+  return opcode >> 4 === 7 || (opcode >= 0xe0 && opcode <= 0xe3);
+}
+
+function isNearBranch({ opcode, modrm }: Step): boolean {
+  if (opcode === GROUP_5) return modrm !== undefined && [2, 4].includes((modrm >> 3) & 7);
+  return isShortConditional(opcode) || opcode >> 4 === 0x0f8 || [0xc2, 0xc3, 0xe8, 0xe9, 0xeb].includes(opcode);
+}
+
+function fellThrough({ run, index, insn }: Step): boolean {
+  const next = run.instructions[index + 1]?.rip ?? run.final?.regs.rip;
+  return insn.bytes.at(-1) !== 0 && next === insn.rip + BigInt(insn.bytes.length);
+}
+
+/** Intel ignores the prefix. AMD takes a 16-bit displacement, target or return address. */
+function narrowBranch(step: Step): boolean {
+  if (step.insn.bits !== 64 || !step.prefixes.includes(0x66) || step.rex & REX_W || !isNearBranch(step)) return false;
+  if (step.vector === Vector.InvalidOpcode) return false;
+  return !(isShortConditional(step.opcode) && fellThrough(step));
+}
+
+/** Intel reads two bytes and AMD four, which shows only in the faults. */
+function narrowMovsxd(step: Step): boolean {
+  if (step.insn.bits !== 64 || step.opcode !== 0x63 || step.insn.operandSize !== 2) return false;
+  const access = lastAccess(step);
+  if (!access) return false;
+  const misaligned = access.start % 4n !== 0n && checksAlignment(stateBefore(step));
+  return misaligned || isOutOfReach(step, access.start, 4) !== isOutOfReach(step, access.start, 2);
+}
+
+/** The vendors give invalid encodings different lengths, so a page fault or the limit of 15 bytes may come first. */
+function invalidAndCutOff(step: Step): boolean {
+  const { insn, vector, opcode, prefixes, modrm } = step;
+  if (insn.mnemonic !== '(invalid)') return false;
+  const prefixedVex = VEX_OPCODES.includes(opcode) && prefixes.length > 0;
+  if (vector !== Vector.InvalidOpcode) return opcode === UD0 || opcode === UD1 || prefixedVex;
+  const address = modrm !== undefined && modrm < 0xc0 && !prefixes.includes(LOCK) ? LONGEST_ADDRESS : 0;
+  const longest = insn.bytes.length + address + (UNREAD_BYTES.get(opcode) ?? 0);
+  return longest > MAX_INSTRUCTION_LENGTH || isOutOfReach(step, insn.address, longest);
+}
+
+/** The core checks the target before it pushes. AMD pushes first. */
+function callWithTwoFaults(step: Step): boolean {
+  if (step.insn.mnemonic !== 'call' || step.insn.bits !== 64 || step.vector !== Vector.GeneralProtection) return false;
+  const target = step.insn.hasMemory ? lastAccess(step) : undefined;
+  if (step.insn.hasMemory && !target) return false;
+  return isNearBranch(step) && wouldFault(step, readWide(stateBefore(step), Reg.Sp * 2) - 8n, 8);
+}
+
+/** AMD's probe of the final stack pointer is checked for alignment like any access. */
+function misalignedEnter(step: Step): boolean {
+  if (step.insn.mnemonic !== 'enter' || step.vector === Vector.AlignmentCheck) return false;
+  const probe = lastAccess(step);
+  return probe !== undefined && probe.start % probe.length !== 0n && checksAlignment(stateBefore(step));
+}
+
+/** Intel's manual leaves it to the model whether bytes that the mask leaves out can fault. */
+function maskedFault(step: Step): boolean {
+  if (step.insn.mnemonic !== 'maskmovdqu') return false;
+  const state = stateBefore(step);
+  const offset = BigInt.asUintN(step.insn.addressSize * 8, readWide(state, Reg.Di * 2));
+  return wouldFault(step, overridingBase(step) + offset, 16);
+}
+
+/** Intel checks only the sum. AMD also checks the offset before the base of `fs` or `gs` is added. */
+function nonCanonicalOffset(step: Step): boolean {
+  const base = step.insn.bits === 64 ? overridingBase(step) : 0n;
+  if (base === 0n) return false;
+  return step.run.accesses.some(
+    ({ step: index, start, length }) =>
+      index === step.index && !(isCanonical(start - base) && isCanonical(start + length - 1n - base)),
+  );
+}
+
+const RULES: readonly (readonly [phrase: string, applies: (step: Step) => boolean])[] = [
+  ['66 on a near branch in 64-bit mode', narrowBranch],
+  ['16-bit movsxd next to a fault', narrowMovsxd],
+  ['pause with REX.B', ({ opcode, repeat, rex }) => opcode === 0x90 && repeat === 0xf3 && (rex & REX_B) !== 0],
+  [
+    'the opposite repeat prefix on loope or loopne',
+    ({ opcode, repeat }) => (opcode === 0xe0 && repeat === 0xf3) || (opcode === 0xe1 && repeat === 0xf2),
+  ],
+  ['0f 0d with a register', ({ opcode, modrm = 0 }) => opcode === 0x0f0d && modrm >= 0xc0],
+  ['an invalid instruction that may be cut off', invalidAndCutOff],
+  ['a call whose target and stack both fault', callWithTwoFaults],
+  ['enter with a misaligned frame under alignment checks', misalignedEnter],
+  ['a non-canonical offset from fs or gs', nonCanonicalOffset],
+  ['maskmovdqu next to a fault', maskedFault],
+];
+
+/** Why Intel and AMD are known to differ on a case, as a short phrase. It does not look at any other result. */
+export function vendorDifference(testCase: Case, run: Reference): string | undefined {
+  for (const [index, insn] of run.instructions.entries()) {
+    const vector = index === run.instructions.length - 1 ? run.final?.exception?.vector : undefined;
+    const { prefixes, rex, repeat, opcode, modrm } = encodingOf(insn);
+    const step = { testCase, run, index, insn, vector, prefixes, rex, repeat, opcode, modrm };
+    for (const [phrase, applies] of RULES) if (applies(step)) return phrase;
+  }
+  return undefined;
+}

@@ -1,0 +1,174 @@
+import type { Random } from '../engine/random.js';
+import { Rex } from '../x86/decode/instruction.js';
+import { Field, Scheme } from '../x86/tables/encoding.js';
+import { OperandKind, Width } from '../x86/tables/operand.js';
+import { type Row, Rule, Sizing } from '../x86/tables/row.js';
+import { VectorRule } from '../x86/tables/vector-rule.js';
+import { U64 } from '../x86/u64.js';
+import { appetiteOf, Taste } from './appetite.js';
+import { edgeValue, plausibleSelector, putValue } from './values.js';
+
+const MANDATORY = [0, 0x66, 0xf3, 0xf2];
+const SEGMENT_PREFIXES = [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65];
+export const PREFIXES = [0x66, 0x66, 0x67, 0xf0, 0xf0, 0xf2, 0xf2, 0xf3, 0xf3, ...SEGMENT_PREFIXES];
+const CONTROL_REGISTERS = [0, 0, 0, 2, 3, 4, 4, 8];
+/** With its odd prefixes an instruction may pass the architecture's limit, but never this. */
+export const LONGEST_ASSEMBLED = 40;
+
+/** A random set bit among the `width` bits of `accepts` from `field` on. */
+function pickAccepted(random: Random, accepts: number, field: number, width: number): number {
+  let value = random.word() & (width - 1);
+  for (let tries = 1; tries < width && !((accepts >> (field + value)) & 1); tries++) value = (value + 1) & (width - 1);
+  return value;
+}
+
+/** Writes random instructions of a given row. Most are well-formed, and some have odd prefixes or fields. */
+export class Assembler {
+  readonly bytes = new Uint8Array(LONGEST_ASSEMBLED + 8);
+  length = 0;
+  /** Where the displacement or the absolute offset is, so that it can be aimed. */
+  displacementAt = 0;
+  displacementSize = 0;
+  /** The privilege level of the selectors in far pointers. */
+  level = 0;
+  /** Registers to use again, four bits each, so that one instruction feeds the next. */
+  recent = 0;
+  private readonly value = new U64();
+  private rex = 0;
+  private odd = false;
+
+  constructor(private readonly random: Random) {}
+
+  private put(byte: number): void {
+    this.bytes[this.length++] = byte;
+  }
+
+  private putSized(size: number, value: U64): void {
+    putValue(this.bytes, this.length, size, value);
+    this.length += size;
+  }
+
+  private register(long: boolean): number {
+    const roll = this.random.word();
+    const register = (roll & 3) === 0 ? this.recent >> (roll & 12) : (roll >> 4) & (roll & 0x300 ? 7 : 15);
+    this.recent = (this.recent << 4) | (register & 15);
+    return register & (long ? 15 : 7);
+  }
+
+  /** Slips prefixes in anywhere among those already written. */
+  private oddPrefixes(long: boolean): void {
+    const { random, bytes } = this;
+    for (let count = random.oneIn(24) ? 6 + random.below(9) : 1 + (random.below(5) >> 2); count > 0; count--) {
+      const at = random.below(this.length + 1);
+      for (let to = this.length++; to > at; to--) bytes[to] = bytes[to - 1];
+      if (count > 2) bytes[at] = random.pick(SEGMENT_PREFIXES);
+      else bytes[at] = long && random.oneIn(5) ? Rex.Present | random.below(16) : random.pick(PREFIXES);
+    }
+  }
+
+  private legacyPrefixes(row: Row, size: number, memory: boolean, codeSize: number): void {
+    const { random } = this;
+    const { accepts } = row.encoding;
+    const sized = row.sizing === Sizing.Full || row.sizing === Sizing.WordOrDword;
+    if (sized && size < 8 && (size === 2) !== (codeSize === 2)) this.put(0x66);
+    if (memory && row.rules & Rule.Lockable && random.oneIn(4)) this.put(0xf0);
+    if (row.rules & Rule.Repeatable && random.oneIn(2)) this.put(random.oneIn(3) ? 0xf2 : 0xf3);
+    if (!(accepts & (1 << Field.Prefix))) this.put(MANDATORY[pickAccepted(random, accepts, Field.Prefix, 4)]);
+    if (this.odd) this.oddPrefixes(codeSize === 8);
+    if (codeSize === 8 && (this.rex !== 0 || random.oneIn(8))) this.put(Rex.Present | this.rex);
+    const { map } = row.encoding;
+    if (map > 0) this.put(0x0f);
+    if (map > 1) this.put(map === 2 ? 0x38 : 0x3a);
+  }
+
+  private vectorPrefix({ encoding, vectorRules }: Row, long: boolean): void {
+    const { random } = this;
+    const { scheme, map, accepts } = encoding;
+    if (this.odd && random.oneIn(2)) this.oddPrefixes(long);
+    const vvvv = vectorRules & VectorRule.vvvv || (this.odd && random.oneIn(2)) ? this.register(long) : 0;
+    const length =
+      this.odd && random.oneIn(3) ? 1 : pickAccepted(random, accepts, Field.L, scheme === Scheme.Evex ? 4 : 2);
+    const fields = ((this.rex & Rex.W) << 4) | ((~vvvv & 15) << 3) | pickAccepted(random, accepts, Field.Prefix, 4);
+    this.put(scheme === Scheme.Evex ? 0x62 : scheme === Scheme.Xop ? 0x8f : 0xc4);
+    this.put(((~this.rex & 7) << 5) | (scheme === Scheme.Evex ? 0x10 : 0) | map);
+    if (scheme !== Scheme.Evex) this.put(fields | (length << 2));
+    else {
+      this.put(fields | 4);
+      this.put((length << 5) | 8 | (vectorRules & VectorRule.needsMask ? 1 : 0));
+    }
+  }
+
+  private displacement(size: number): void {
+    const { random, value } = this;
+    this.displacementAt = this.length;
+    this.displacementSize = size;
+    if (size > 0)
+      this.putSized(size, random.oneIn(2) ? value.set(random.word() >> 24, 0) : edgeValue(random, size, value));
+  }
+
+  private address(reg: number, base: number, index: number, addressSize: number): void {
+    const { random } = this;
+    const mod = random.below(3);
+    const rm = addressSize !== 2 && random.oneIn(4) ? 4 : base;
+    this.put((mod << 6) | (reg << 3) | rm);
+    if (addressSize !== 2 && rm === 4) this.put((random.word() & 0xc0) | (index << 3) | base);
+    const absolute = mod === 0 && base === (addressSize === 2 ? 6 : 5);
+    this.displacement(mod === 2 || absolute ? Math.min(addressSize, 4) : mod);
+  }
+
+  private immediates(row: Row, operandSize: number, addressSize: number): void {
+    const { random, value } = this;
+    for (let index = 0; index < row.immediates.length; index++) {
+      const { kind, width } = row.immediates[index];
+      const size = width > 0 ? width : Math.min(operandSize, width === Width.Full ? 8 : 4);
+      if (kind === OperandKind.Offset) this.displacement(addressSize);
+      else if (appetiteOf(row).taste === Taste.Selector)
+        this.putSized(size, value.set(plausibleSelector(random, this.level), 0));
+      else if (kind === OperandKind.Relative && !random.oneIn(8)) this.putSized(size, value.set(random.below(0x60), 0));
+      else this.putSized(size, edgeValue(random, size, value));
+    }
+  }
+
+  private regField(row: Row, long: boolean): number {
+    const { accepts } = row.encoding;
+    if (((accepts >> Field.Reg) & 0xff) !== 0xff) return pickAccepted(this.random, accepts, Field.Reg, 8);
+    if (!(row.rules & Rule.IgnoresMod) || this.odd) return this.register(long);
+    const control = row.operands[0].kind === OperandKind.Control || row.operands[1].kind === OperandKind.Control;
+    return control ? this.random.pick(CONTROL_REGISTERS) & (long ? 15 : 7) : this.random.below(8);
+  }
+
+  /** `size` is the operand size, and `codeSize` the default address size. */
+  assemble(row: Row, size: number, inMemory: boolean, codeSize: number, oddOneIn: number): void {
+    const { random } = this;
+    const { accepts, scheme, opcode, span, modrm } = row.encoding;
+    const long = codeSize === 8;
+    this.length = 0;
+    this.displacementSize = 0;
+    this.odd = random.oneIn(oddOneIn);
+    const memory = this.odd && random.oneIn(8) ? !inMemory : inMemory;
+    const reg = this.regField(row, long);
+    let rm = random.oneIn(8) ? reg : this.register(long);
+    if (((accepts >> Field.Rm) & 0xff) !== 0xff) rm = pickAccepted(random, accepts, Field.Rm, 8);
+    const index = memory ? this.register(long) : 0;
+    const needsW = !((accepts >> (Field.ModeAndW + (long ? 2 : 0))) & 1);
+    const wide =
+      needsW || (size === 8 && row.sizing !== Sizing.Native && !(row.rules & (Rule.Default64 | Rule.Force64)));
+    const extendsRm = (modrm || span > 1) && (accepts >> (Field.B + 1)) & 1;
+    this.rex =
+      (wide ? Rex.W : 0) | (modrm ? (reg >> 3) * Rex.R : 0) | ((index >> 3) * Rex.X) | (extendsRm ? rm >> 3 : 0);
+
+    const addresses = memory || row.rules & (Rule.Repeatable | Rule.NamedByAddress) || appetiteOf(row).pointers !== 0;
+    let addressSize = codeSize;
+    if (addresses && random.oneIn(8)) {
+      this.put(0x67);
+      addressSize = codeSize === 4 ? 2 : 4;
+    }
+    if (addresses && random.oneIn(12)) this.put(random.pick(SEGMENT_PREFIXES));
+    if (scheme === Scheme.Legacy) this.legacyPrefixes(row, size, memory, codeSize);
+    else this.vectorPrefix(row, long);
+    this.put(span > 1 ? opcode | (rm & 7) : opcode);
+    if (modrm && memory) this.address(reg & 7, rm & 7, index & 7, addressSize);
+    else if (modrm) this.put(0xc0 | ((reg & 7) << 3) | (rm & 7));
+    this.immediates(row, size, addressSize);
+  }
+}

@@ -1,0 +1,43 @@
+import type { Draft } from '../engine/draft.js';
+import type { Random } from '../engine/random.js';
+import { U64 } from '../x86/u64.js';
+import { OPTIONS_SIZE, Option, TAG_SIZE, Tag, tagAt } from './format.js';
+import type { Profile } from './profile.js';
+import { allowsTag, areaOf, endOfWrites, insertWrite, isWrite, writeSize } from './writes.js';
+
+const START_BYTE = 0xff;
+const rip = new U64();
+
+/** Gives a draft whole options, the compact layout and a start tag, so that its parts can be edited. */
+export function completeFrame(draft: Draft): void {
+  const { bytes } = draft;
+  while (draft.length < OPTIONS_SIZE) bytes[draft.length++] = 0;
+  bytes[0] &= ~Option.FullLayout;
+  const end = endOfWrites(bytes, Math.min(draft.length, bytes.length - TAG_SIZE));
+  if (end + TAG_SIZE <= draft.length && tagAt(bytes, end) >= Tag.Start) return;
+  bytes[end] = bytes[end + 1] = START_BYTE;
+  draft.length = end + TAG_SIZE;
+}
+
+/** Rewrites a draft into one that the campaign's targets can run. It then means the same with no profile at all. */
+export function conform(draft: Draft, profile: Profile, random: Random): void {
+  const { bytes } = draft;
+  completeFrame(draft);
+  const machine = bytes[0] & (Option.Machine | Option.Level);
+  bytes[0] = profile.machines.includes(machine) ? machine : random.pick(profile.machines);
+  for (let at = 1; at < OPTIONS_SIZE; at++) bytes[at] = 0;
+
+  rip.set(areaOf(draft).code, 0);
+  let hasRip = false;
+  for (let at = OPTIONS_SIZE; isWrite(bytes, draft.length, at); ) {
+    const tag = tagAt(bytes, at);
+    const size = writeSize(bytes, at);
+    if (!allowsTag(profile.limits, tag) || (tag !== Tag.Rip && Math.abs(tag - Tag.Rip) < 8)) draft.remove(at, size);
+    else {
+      if (tag === Tag.Rip) rip.toBytes(bytes, at + TAG_SIZE);
+      hasRip ||= tag === Tag.Rip;
+      at += size;
+    }
+  }
+  if (!hasRip) insertWrite(draft, OPTIONS_SIZE, Tag.Rip, rip);
+}

@@ -1,0 +1,108 @@
+import type { Corpus } from '../engine/corpus.js';
+import type { Draft } from '../engine/draft.js';
+import type { Random } from '../engine/random.js';
+import { OP_NAMES } from '../x86/ops.js';
+import { U64 } from '../x86/u64.js';
+import { type Assembler, PREFIXES } from './assemble.js';
+import { Option, TAG_SIZE, tagAt, WITHHELD_OFFSET, ZERO_MACHINE } from './format.js';
+import { codeSizeOf, ODD_ONE_IN } from './generate.js';
+import type { Grower } from './grow.js';
+import type { Profile } from './profile.js';
+import { edgeValue, putValue } from './values.js';
+import { addWrite, countWrites, endOfWrites, fillWrite, offsetOfWrite, randomTag, writeSize } from './writes.js';
+
+/** What a mutator works with. The draft has whole options and a start tag. */
+export interface Workbench {
+  readonly draft: Draft;
+  readonly random: Random;
+  readonly profile: Profile;
+  readonly assembler: Assembler;
+  readonly grower: Grower;
+}
+
+export type FormatMutator = (bench: Workbench, corpus: Corpus) => void;
+
+const value = new U64();
+
+function streamStart({ bytes, length }: Draft): number {
+  return endOfWrites(bytes, length) + TAG_SIZE;
+}
+
+const newWrite: FormatMutator = ({ draft, random, profile }) => {
+  addWrite(draft, endOfWrites(draft.bytes, draft.length), randomTag(random), random, profile.limits);
+};
+
+/** Makes a mutator that is given the offset of some write. */
+function atWrite(change: (draft: Draft, at: number, random: Random) => void): FormatMutator {
+  return (bench, corpus) => {
+    const { draft, random } = bench;
+    const count = countWrites(draft);
+    if (count === 0) newWrite(bench, corpus);
+    else change(draft, offsetOfWrite(draft.bytes, draft.length, random.below(count)), random);
+  };
+}
+
+const dropWrite = atWrite((draft, at) => draft.remove(at, writeSize(draft.bytes, at)));
+const refillWrite = atWrite((draft, at, random) => fillWrite(draft, at + TAG_SIZE, tagAt(draft.bytes, at), random));
+
+const flipInWrite = atWrite(({ bytes }, at, random) => {
+  bytes[at + TAG_SIZE + random.below(random.oneIn(2) ? 4 : 8)] ^= 1 << random.below(8);
+});
+
+const changeMachine: FormatMutator = ({ draft, random, profile }) => {
+  const changed = random.oneIn(2) ? Option.Level : Option.Machine | Option.Level;
+  draft.bytes[0] = (draft.bytes[0] & ~changed) | (random.pick(profile.machines) & changed);
+};
+
+const changeOps: FormatMutator = ({ draft, random }) => {
+  const op = random.below(OP_NAMES.length);
+  if (random.oneIn(3)) draft.bytes[0] ^= random.oneIn(3) ? Option.KeepNonCanonical : Option.FailingOps;
+  else draft.bytes[WITHHELD_OFFSET + (op >> 3)] ^= 1 << (op & 7);
+};
+
+/** This input's state with another's stream. */
+const splice: FormatMutator = ({ draft, random }, corpus) => {
+  const donor = corpus.any(random);
+  draft.length = streamStart(draft);
+  draft.insert(draft.length, donor, Math.min(endOfWrites(donor, donor.length) + TAG_SIZE, donor.length), donor.length);
+};
+
+const insertInstruction: FormatMutator = ({ draft, random, profile, assembler }) => {
+  const mode = (draft.bytes[0] & Option.Machine) % ZERO_MACHINE;
+  if (profile.formsByMode[mode].length === 0) return;
+  const { row, size, memory } = random.pick(profile.formsByMode[mode]);
+  assembler.assemble(row, size, memory, codeSizeOf(mode), ODD_ONE_IN);
+  draft.insert(streamStart(draft), assembler.bytes, 0, assembler.length);
+};
+
+const insertPrefix: FormatMutator = ({ draft, random }) => {
+  const at = streamStart(draft);
+  if (draft.open(at, 1)) draft.bytes[at] = random.oneIn(4) ? 0x40 | random.below(16) : random.pick(PREFIXES);
+};
+
+/** Cuts the stream, for the run to grow a new end. */
+const regrow: FormatMutator = ({ draft, random, grower }) => {
+  const start = streamStart(draft);
+  draft.length = start + random.below(draft.length - start + 1);
+  grower.followers++;
+};
+
+const changeStreamValue: FormatMutator = ({ draft, random }) => {
+  const start = streamStart(draft);
+  const at = start + random.below(draft.length - start);
+  const size = Math.min(1 << random.below(4), draft.length - at);
+  if (size > 0) putValue(draft.bytes, at, size, edgeValue(random, size, value));
+};
+
+const flipInStream: FormatMutator = ({ draft, random }) => {
+  const start = streamStart(draft);
+  if (start < draft.length) draft.bytes[start + random.below(draft.length - start)] ^= 1 << random.below(8);
+};
+
+/** Mutators that know the format. One that is listed twice is picked twice as often. */
+// biome-ignore format: a table
+export const FORMAT_MUTATORS: readonly FormatMutator[] = [
+  newWrite, newWrite, newWrite, dropWrite, refillWrite, refillWrite, refillWrite, flipInWrite, flipInWrite,
+  changeMachine, changeOps, splice, insertInstruction, insertPrefix, regrow, regrow, changeStreamValue, flipInStream,
+  flipInStream,
+];

@@ -1,0 +1,216 @@
+import type { Draft } from '../engine/draft.js';
+import type { Random } from '../engine/random.js';
+import { Mode, PAGE_SIZE, Reg, Seg } from '../x86/architecture.js';
+import { BytesDecoder } from '../x86/decode/bytes.js';
+import { Decoded } from '../x86/decode/decoder.js';
+import { type Instruction, NO_REGISTER } from '../x86/decode/instruction.js';
+import type { Form } from '../x86/forms.js';
+import { Msr } from '../x86/registers.js';
+import { Word } from '../x86/state.js';
+import { isVector, OperandKind } from '../x86/tables/operand.js';
+import { type Row, Rule } from '../x86/tables/row.js';
+import { U64 } from '../x86/u64.js';
+import { type Appetite, appetiteOf, Taste } from './appetite.js';
+import type { Assembler } from './assemble.js';
+import { LEVEL_SHIFT, OPTIONS_SIZE, START_TAG, Tag } from './format.js';
+import type { Profile } from './profile.js';
+import { plausibleControl, plausibleControlOperand, plausibleFlags, plausibleMsr } from './system-values.js';
+import {
+  AREAS,
+  type Area,
+  aimedAddress,
+  DATA_SIZE,
+  edgeValue,
+  nearEdge,
+  plausibleSelector,
+  putValue,
+} from './values.js';
+import { addWrite, areaOf, insertWrite, machineOf, randomTag, tagOfMsr } from './writes.js';
+
+/** One instruction in this many has odd prefixes or fields. */
+export const ODD_ONE_IN = 7;
+
+/** For instructions that depend on system state: a tag, and one in how many inputs writes it. */
+// biome-ignore format: a table
+const SYSTEM_WRITES: readonly (readonly [number, number])[] = [
+  [Tag.Cr + 4, 2], [Tag.Cr, 6], [tagOfMsr(Msr.Efer), 3], [Tag.Segment + Seg.Tr, 2], [Tag.Segment + Seg.Ss, 12],
+  [Tag.Segment + Seg.Ds, 12], [Tag.Segment + Seg.Ldtr, 8], [Tag.Segment + Seg.Gdtr, 16], [Tag.Dr + 7, 16],
+];
+const SYSCALL_MSRS = [Msr.Efer, Msr.Star, Msr.Lstar, Msr.Fmask, Msr.SysenterCs, Msr.SysenterEsp, Msr.SysenterEip].map(
+  tagOfMsr,
+);
+
+export function codeSizeOf(mode: Mode): number {
+  if (mode === Mode.Long64) return 8;
+  return mode === Mode.Compat32 || mode === Mode.Prot32 ? 4 : 2;
+}
+
+/**
+ * Makes the start of an input from nothing: one instruction, and writes for the state that it uses. The memory that it
+ * reads is added as it runs; `harness/generate.ts` does both and returns a whole input.
+ */
+export class Generator {
+  private readonly decoder = new BytesDecoder();
+  private readonly value = new U64();
+  private readonly other = new U64();
+  /** Registers that have their write already. */
+  private written = 0;
+  private touchesEdge = false;
+
+  constructor(
+    private readonly draft: Draft,
+    private readonly random: Random,
+    private readonly profile: Profile,
+    private readonly assembler: Assembler,
+  ) {}
+
+  private write(tag: number, value: U64): void {
+    insertWrite(this.draft, this.draft.length, tag, value);
+  }
+
+  private writeAny(tag: number): void {
+    addWrite(this.draft, this.draft.length, tag, this.random, this.profile.limits);
+  }
+
+  private setRegister(register: number, value: U64): void {
+    if (!((this.written >> register) & 1)) this.write(Tag.Register + register * 8, value);
+    this.written |= 1 << register;
+  }
+
+  private address(addressSize: number): U64 {
+    const area = addressSize === 2 ? AREAS.narrow : areaOf(this.draft);
+    const address = aimedAddress(this.random, area, this.value);
+    this.touchesEdge ||= nearEdge(address, areaOf(this.draft));
+    return address;
+  }
+
+  /** Bits above the address size must be ignored, so now and then they are set. */
+  private setPointer(register: number, address: U64, addressSize: number): void {
+    if (addressSize < 8 && this.random.oneIn(4)) {
+      if (addressSize === 2) address.lo ^= this.random.word() << 16;
+      else if (machineOf(this.draft)[Word.Efer] !== 0) address.hi = this.random.word();
+    }
+    this.setRegister(register, address);
+  }
+
+  private aimOperand(insn: Instruction, area: Area): void {
+    const { assembler, other } = this;
+    const address = this.address(insn.addressSize);
+    if (insn.index !== NO_REGISTER && insn.index !== insn.base) {
+      this.setRegister(insn.index, other.set(0, 0).offset(this.random.word() >> 26));
+      other.shiftLeft(insn.scale).negate();
+      address.add(other.lo, other.hi);
+    }
+    if (insn.base === NO_REGISTER) {
+      if (insn.ripRelative) address.offset(-area.code - insn.length);
+      putValue(assembler.bytes, assembler.displacementAt, assembler.displacementSize, address);
+      return;
+    }
+    other.copy(insn.displacement).negate();
+    address.add(other.lo, other.hi);
+    if (insn.base === insn.index) address.set(address.lo / ((1 << insn.scale) + 1), address.lo >> 31);
+    this.setPointer(insn.base, address, insn.addressSize);
+  }
+
+  private tastyValue(row: Row, taste: Taste, size: number): U64 {
+    const { random, value } = this;
+    if (taste === Taste.Number || random.oneIn(8)) return edgeValue(random, size || 4, value);
+    if (taste === Taste.Selector) return value.set(plausibleSelector(random, this.assembler.level), 0);
+    if (taste === Taste.Control) return plausibleControlOperand(random, machineOf(this.draft), value);
+    if (taste === Taste.Small) return value.set(random.oneIn(2) ? 0 : random.below(8), 0);
+    return row.rules & Rule.Branch ? this.address(8) : edgeValue(random, 8, value);
+  }
+
+  private setMsrOperands(): void {
+    const { value, other } = this;
+    const { index, word } = plausibleMsr(this.random);
+    plausibleControl(this.random, word, machineOf(this.draft), other);
+    this.setRegister(Reg.Cx, value.set(index, 0));
+    this.setRegister(Reg.Ax, value.set(other.lo, 0));
+    this.setRegister(Reg.Dx, value.set(other.hi, 0));
+  }
+
+  /** Returns the mask of the general registers among the explicit operands. */
+  private explicitOperands(insn: Instruction): number {
+    const { operands } = insn.row;
+    let registers = 0;
+    for (let position = 0; position < operands.length; position++) {
+      const operand = operands[position];
+      const { kind } = operand;
+      let register = insn.hasMemory ? NO_REGISTER : insn.rm;
+      if (kind === OperandKind.Register || kind === OperandKind.Xmm) register = insn.reg;
+      else if (kind === OperandKind.VexRegister) register = insn.vvvv;
+      else if (kind > OperandKind.OpcodeRegister && kind !== OperandKind.XmmOrMemory) continue;
+      if (register === NO_REGISTER) continue;
+      if (isVector(operand)) this.writeAny(Tag.Vector + register);
+      else registers |= 1 << (insn.operandSize === 1 && insn.rex === 0 ? register & 3 : register);
+    }
+    if (insn.row.rules & Rule.Sse && insn.row.encoding.map === 2 && this.random.oneIn(2)) this.writeAny(Tag.Vector);
+    return registers;
+  }
+
+  private feed(insn: Instruction, { taste, values, pointers }: Appetite, area: Area): void {
+    const { random } = this;
+    const { row } = insn;
+    if (insn.hasMemory) this.aimOperand(insn, area);
+    for (let left = pointers; left !== 0; left &= left - 1) {
+      const register = 31 - Math.clz32(left & -left);
+      const size = register === Reg.Sp || register === Reg.Bp ? 8 : insn.addressSize;
+      this.setPointer(register, this.address(size), size);
+    }
+    if (taste === Taste.Msr && !random.oneIn(8)) this.setMsrOperands();
+    if (row.rules & Rule.Repeatable && !random.oneIn(16)) {
+      this.setPointer(Reg.Cx, this.value.set(random.below(random.oneIn(8) ? 40 : 4), 0), insn.addressSize);
+    }
+    for (let left = values | this.explicitOperands(insn); left !== 0; left &= left - 1) {
+      this.setRegister(31 - Math.clz32(left & -left), this.tastyValue(row, taste, insn.operandSize));
+    }
+  }
+
+  private systemState(row: Row): void {
+    const { random } = this;
+    for (let index = 0; index < SYSTEM_WRITES.length; index++) {
+      if (random.oneIn(SYSTEM_WRITES[index][1])) this.writeAny(SYSTEM_WRITES[index][0]);
+    }
+    if (row.extension === 'syscall' || row.extension === 'sep') for (const tag of SYSCALL_MSRS) this.writeAny(tag);
+  }
+
+  private writes(form: Pick<Form, 'row' | 'mode'>, followers: number): void {
+    const { draft, random, assembler, decoder, value } = this;
+    const { limits } = this.profile;
+    const area = areaOf(draft);
+    const appetite = appetiteOf(form.row);
+    if (!limits.coreOnly || appetite.system || random.oneIn(4)) this.write(Tag.Rip, value.set(area.code, 0));
+    if (appetite.system) this.systemState(form.row);
+    else if (random.oneIn(8)) this.writeAny(randomTag(random));
+    this.write(Tag.Rflags, value.set(plausibleFlags(random, appetite.system) | machineOf(draft)[Word.Rflags], 0));
+    if (decoder.decode(assembler.bytes, codeSizeOf(form.mode) * 8, 0, assembler.length) === Decoded.Whole) {
+      this.feed(decoder.insn, appetiteOf(decoder.insn.row), area);
+    } else if (!limits.coreOnly) {
+      // An emulator that wrongly accepts the instruction should find its operands mapped.
+      for (let register = Reg.Ax; register <= Reg.Di; register++) this.setRegister(register, this.address(8));
+    }
+    if (followers > 0 && !limits.coreOnly) this.setRegister(Reg.Sp, this.address(8));
+    if (this.touchesEdge && limits.absent && !random.oneIn(4)) {
+      this.write(Tag.AbsentPage, value.set(area.data - PAGE_SIZE, 0));
+      this.write(Tag.AbsentPage, value.set(area.data + DATA_SIZE, 0));
+    }
+  }
+
+  /** Replaces the draft. `followers` says how many more instructions will be grown after this one. */
+  generate(form: Omit<Form, 'id'>, followers: number): void {
+    const { draft, random, assembler } = this;
+    const cpl = random.pick(this.profile.levels[form.mode]);
+    for (let at = 1; at < OPTIONS_SIZE; at++) draft.bytes[at] = 0;
+    draft.bytes[0] = form.mode | (cpl << LEVEL_SHIFT);
+    draft.length = OPTIONS_SIZE;
+    this.written = 0;
+    this.touchesEdge = false;
+    assembler.level = random.oneIn(2) ? cpl : random.below(4);
+    assembler.assemble(form.row, form.size, form.memory, codeSizeOf(form.mode), ODD_ONE_IN);
+    this.writes(form, followers);
+    draft.bytes[draft.length++] = START_TAG;
+    draft.bytes[draft.length++] = START_TAG >> 8;
+    draft.insert(draft.length, assembler.bytes, 0, assembler.length);
+  }
+}

@@ -1,0 +1,155 @@
+import type { Draft } from '../engine/draft.js';
+import type { Random } from '../engine/random.js';
+import { Efer, SystemType } from '../x86/architecture.js';
+import type { Cpu } from '../x86/cpu.js';
+import { BytesDecoder } from '../x86/decode/bytes.js';
+import { Decoded } from '../x86/decode/decoder.js';
+import { NO_REGISTER } from '../x86/decode/instruction.js';
+import { modeOf, Word } from '../x86/state.js';
+import { Rule } from '../x86/tables/row.js';
+import { U64 } from '../x86/u64.js';
+import { appetiteOf, Taste } from './appetite.js';
+import { type Assembler, LONGEST_ASSEMBLED } from './assemble.js';
+import { codeSizeOf, ODD_ONE_IN } from './generate.js';
+import { Need, type StreamGrower } from './need.js';
+import type { Profile } from './profile.js';
+import { plausibleDescriptor, plausibleFlags, Wanted } from './system-values.js';
+import { aimedAddress, edgeValue, plausibleSelector, putLanes, putValue } from './values.js';
+import { areaOf } from './writes.js';
+
+/** Room for the largest read, that of `fxrstor`. Below it growing stops for good, so a replay sees the same end. */
+const RESERVE = 512 + LONGEST_ASSEMBLED;
+const FAR_TARGETS = [Wanted.Code, Wanted.Code, Wanted.Code, Wanted.Gate, Wanted.Gate, Wanted.Gate, Wanted.Tss];
+
+/**
+ * Lengthens a draft while the core runs it. It is told what each missing byte is for, so it can supply a whole
+ * instruction, an edge value, or the descriptor that the last selector needs. The result is an ordinary input.
+ */
+export class Grower implements StreamGrower {
+  /** How many more instructions to add. */
+  followers = 0;
+  private readonly decoder = new BytesDecoder();
+  private readonly value = new U64();
+  private readonly other = new U64();
+  /** Of the descriptors and the data supplied since the last instruction. */
+  private lastDescriptor = Wanted.Anything;
+  private upperHalfNext = false;
+  private reads = 0;
+
+  constructor(
+    private readonly draft: Draft,
+    private readonly random: Random,
+    private readonly profile: Profile,
+    private readonly assembler: Assembler,
+    private readonly cpu: Cpu,
+  ) {}
+
+  begin(followers: number): void {
+    this.followers = followers;
+    this.lastDescriptor = Wanted.Anything;
+    this.upperHalfNext = false;
+    this.reads = 0;
+  }
+
+  /** Moves the displacement so that, with the registers as they are, the operand lands in the data area. */
+  private aim(codeSize: number): boolean {
+    const { assembler, decoder, other } = this;
+    const { state } = this.cpu;
+    if (decoder.decode(assembler.bytes, codeSize * 8, 0, assembler.length) !== Decoded.Whole) return true;
+    const { insn } = decoder;
+    if (!insn.hasMemory) return true;
+    other.set(0, 0);
+    if (insn.index !== NO_REGISTER) other.set(state[insn.index * 2], state[insn.index * 2 + 1]).shiftLeft(insn.scale);
+    if (insn.base !== NO_REGISTER) other.add(state[insn.base * 2], state[insn.base * 2 + 1]);
+    else if (insn.ripRelative) other.add(state[Word.Rip], state[Word.Rip + 1]).offset(insn.length);
+    other.negate();
+    const needed = aimedAddress(this.random, areaOf(this.draft), this.value).add(other.lo, other.hi);
+    putValue(assembler.bytes, assembler.displacementAt, assembler.displacementSize, needed);
+    return (
+      assembler.displacementSize >= insn.addressSize ||
+      (assembler.displacementSize === 4 && needed.hi === needed.lo >> 31)
+    );
+  }
+
+  private instruction(): void {
+    const { assembler, draft, random, profile } = this;
+    const mode = modeOf(this.cpu.state);
+    const forms = profile.formsByMode[mode];
+    if (this.followers === 0 || forms.length === 0) return;
+    this.begin(this.followers - 1);
+    for (let tries = 0; tries < 8; tries++) {
+      const { row, size, memory } = random.pick(forms);
+      // These would mostly end the run, for want of state that only the first instruction is given.
+      if (tries === 0 && appetiteOf(row).system) continue;
+      assembler.assemble(row, size, memory, codeSizeOf(mode), ODD_ONE_IN * 4);
+      if (!memory || (profile.limits.coreOnly && !(row.rules & Rule.Sse)) || this.aim(codeSizeOf(mode))) break;
+    }
+    draft.insert(draft.length, assembler.bytes, 0, assembler.length);
+  }
+
+  private wantedDescriptor(): Wanted {
+    const { row } = this.cpu.insn;
+    const name = row.names[0];
+    if (this.lastDescriptor === Wanted.Gate) return Wanted.Code;
+    if (this.lastDescriptor === Wanted.Code) return Wanted.Data;
+    if (row.rules & Rule.Far) return name === 'jmp' || name === 'call' ? this.random.pick(FAR_TARGETS) : Wanted.Code;
+    if (name === 'lldt') return Wanted.Ldt;
+    if (name === 'ltr') return Wanted.Tss;
+    return this.random.oneIn(3) ? this.random.below(Wanted.Anything + 1) : Wanted.Data;
+  }
+
+  private tableEntry(size: number): U64 {
+    const { random, value, cpu } = this;
+    const { level } = this.assembler;
+    if (size < 8) {
+      // A bitmap's offset or bits, a vector, or an inner stack's pointer and selector.
+      if (cpu.insn.row.rules & Rule.Far) return value.set(plausibleSelector(random, level), 0);
+      return value.set(random.oneIn(2) ? 0 : random.oneIn(2) ? 0x88 + random.below(8) : random.word(), 0);
+    }
+    const long = (cpu.state[Word.Efer] & Efer.LongModeActive) !== 0;
+    if (this.upperHalfNext) {
+      this.upperHalfNext = false;
+      return random.oneIn(6) ? edgeValue(random, 8, value) : value.set(0, 0);
+    }
+    if (long && this.lastDescriptor === Wanted.Code && cpu.insn.row.names[0] === 'call') {
+      return aimedAddress(random, areaOf(this.draft), value);
+    }
+    this.lastDescriptor = this.wantedDescriptor();
+    const type = (plausibleDescriptor(random, this.lastDescriptor, level, value).hi >> 8) & 0x1f;
+    this.upperHalfNext = long && type <= SystemType.CallGate;
+    return value;
+  }
+
+  /** A value for what the instruction reads, or nothing if plain numbers will do. */
+  private tastyData(): U64 | undefined {
+    const { random, value } = this;
+    const { row } = this.cpu.insn;
+    const { taste } = appetiteOf(row);
+    if (taste === Taste.Number || random.oneIn(12)) return undefined;
+    const isFlags = taste === Taste.Flags || (this.reads++ === 2 && row.names[0] === 'iret');
+    if (isFlags) return value.set(plausibleFlags(random, true), 0);
+    if (taste === Taste.Selector) return value.set(plausibleSelector(random, this.assembler.level), 0);
+    return aimedAddress(random, areaOf(this.draft), value);
+  }
+
+  grow(need: Need, size: number): number {
+    const { draft, random } = this;
+    const { bytes, length } = draft;
+    if (draft.room < RESERVE) return length;
+    if (need === Need.Instruction) {
+      this.instruction();
+      return draft.length;
+    }
+    draft.length += size;
+    if (need === Need.Pick) bytes[length] = random.oneIn(2) ? 0 : random.word();
+    else if (need === Need.Code) random.fill(bytes, length, draft.length);
+    // An image for `fxrstor` loads only if the upper half of its MXCSR is clear.
+    else if (size > 16 && random.oneIn(2)) random.fill(bytes, length, draft.length).fill(0, length + 26, length + 28);
+    else {
+      const value = size > 8 ? undefined : need === Need.Table ? this.tableEntry(size) : this.tastyData();
+      if (value) putValue(bytes, length, size, value);
+      else putLanes(random, bytes, length, size, this.value);
+    }
+    return draft.length;
+  }
+}

@@ -1,0 +1,108 @@
+import { startingMachine } from '../x86/machines.js';
+import { OP_NAMES } from '../x86/ops.js';
+import { type State, Word } from '../x86/state.js';
+import {
+  LEVEL_SHIFT,
+  MAX_ABSENT_PAGES,
+  OPTIONS_SIZE,
+  Option,
+  payloadSize,
+  REGISTER_FILE_SIZE,
+  SLOTS,
+  TAG_SIZE,
+  Tag,
+  tagAt,
+  WITHHELD_OFFSET,
+  WORD_OF_TAG,
+  wordAt,
+  ZERO_MACHINE,
+} from './format.js';
+import { sanitise, Touched } from './sanitise.js';
+
+const CUT_OFF = -1;
+const ALL_OPS = 2 ** OP_NAMES.length - 1;
+
+/** Loads compact inputs into one state, without allocating. Any bytes load. */
+export class Loader {
+  /** The first byte of the options. */
+  options = 0;
+  /** One bit for each of `OP_NAMES`. */
+  withheld = 0;
+  repairs = 0;
+  streamStart = 0;
+  /** Whether the writes came to their end, so that more bytes would join the stream. */
+  hasStream = false;
+  /** The addresses of the absent pages, as pairs of halves. */
+  readonly absentPages = new Int32Array(MAX_ABSENT_PAGES * 2);
+  absentCount = 0;
+  private readonly stateBytes: Uint8Array;
+  private touched = 0;
+
+  constructor(readonly state: State) {
+    this.stateBytes = new Uint8Array(state.buffer, state.byteOffset, state.byteLength);
+  }
+
+  private write(tag: number, bytes: Uint8Array, at: number): void {
+    const word = WORD_OF_TAG[tag];
+    if (word >= 0) {
+      for (let index = 0; index * 4 < payloadSize(tag); index++)
+        this.state[word + index] = wordAt(bytes, at + index * 4);
+      if (word >= Word.Segments && word < Word.Xmm)
+        this.touched |= word < Word.Cr0 ? Touched.Segments : Touched.Control;
+    } else if (tag === Tag.AbsentPage) {
+      if (this.absentCount === MAX_ABSENT_PAGES) return;
+      this.absentPages[this.absentCount * 2] = wordAt(bytes, at) & ~0xfff;
+      this.absentPages[this.absentCount++ * 2 + 1] = wordAt(bytes, at + 4);
+    } else if (tag >= Tag.Register && tag < Tag.Vector) {
+      const offset = tag - Tag.Register;
+      const count = Math.min(8, REGISTER_FILE_SIZE - offset);
+      for (let index = 0; index < count; index++) this.stateBytes[offset + index] = bytes[at + index];
+    }
+  }
+
+  /** Returns where the stream starts. A cut-off write ends the input. */
+  private writes(bytes: Uint8Array, length: number): number {
+    let at = OPTIONS_SIZE;
+    while (at + TAG_SIZE <= length) {
+      const tag = tagAt(bytes, at);
+      at += TAG_SIZE;
+      if (tag >= Tag.Start) return at;
+      const next = at + payloadSize(tag);
+      if (next > length) break;
+      this.write(tag, bytes, at);
+      at = next;
+    }
+    return CUT_OFF;
+  }
+
+  private fullLayout(bytes: Uint8Array, length: number): number {
+    let at = OPTIONS_SIZE;
+    for (let index = 0; index < SLOTS.length; index++) {
+      const { tag } = SLOTS[index];
+      if (at + payloadSize(tag) > length) return CUT_OFF;
+      this.write(tag, bytes, at);
+      at += payloadSize(tag);
+    }
+    return at;
+  }
+
+  load(bytes: Uint8Array, length: number): void {
+    const { state } = this;
+    const options = length > 0 ? bytes[0] : 0;
+    const machine = options & Option.Machine;
+    this.options = options;
+    this.withheld = 0;
+    for (let at = Math.min(length, WITHHELD_OFFSET + 4) - 1; at >= WITHHELD_OFFSET; at--) {
+      this.withheld = ((this.withheld << 8) | bytes[at]) & ALL_OPS;
+    }
+    this.absentCount = 0;
+    this.touched = machine === ZERO_MACHINE ? Touched.Everything : 0;
+    const level = (options & Option.Level) >> LEVEL_SHIFT;
+    if (machine === ZERO_MACHINE) state.fill(0)[Word.Cpl] = level;
+    else state.set(startingMachine(machine, level));
+    const start = options & Option.FullLayout ? this.fullLayout(bytes, length) : this.writes(bytes, length);
+    this.hasStream = start !== CUT_OFF;
+    this.streamStart = this.hasStream ? start : length;
+    this.repairs = sanitise(state, this.touched, machine, (options & Option.KeepNonCanonical) !== 0);
+  }
+}

@@ -1,0 +1,75 @@
+import { BYTE_MUTATORS } from '../engine/byte-mutators.js';
+import type { Corpus } from '../engine/corpus.js';
+import type { Draft } from '../engine/draft.js';
+import type { Random } from '../engine/random.js';
+import { Mode } from '../x86/architecture.js';
+import type { Cpu } from '../x86/cpu.js';
+import type { Form } from '../x86/forms.js';
+import { accepts, Field } from '../x86/tables/encoding.js';
+import { unimplementedRows } from '../x86/tables/index.js';
+import { Assembler } from './assemble.js';
+import { completeFrame, conform } from './conform.js';
+import { FORMAT_MUTATORS, type Workbench } from './format-mutators.js';
+import { Generator } from './generate.js';
+import { Grower } from './grow.js';
+import type { Profile } from './profile.js';
+
+/** How many instructions follow a new one. */
+const FOLLOWERS = [0, 1, 1, 2, 2, 3, 3, 4];
+const FOLLOWERS_WHEN_COMPARED = [0, 0, 0, 0, 1, 1, 2, 3];
+const FRESH_ONE_IN = 3;
+const UNIMPLEMENTED_ONE_IN = 40;
+
+/** Makes the next input to try, with all that is known of the format and of x86. */
+export class InputMaker implements Workbench {
+  readonly assembler: Assembler;
+  /** To be given to the run of the draft. */
+  readonly grower: Grower;
+  private readonly generator: Generator;
+  private readonly followers: readonly number[];
+
+  /** `cpu` is the one that will run the drafts. */
+  constructor(
+    readonly draft: Draft,
+    readonly random: Random,
+    readonly profile: Profile,
+    cpu: Cpu,
+  ) {
+    this.assembler = new Assembler(random);
+    this.generator = new Generator(draft, random, profile, this.assembler);
+    this.grower = new Grower(draft, random, profile, this.assembler, cpu);
+    this.followers = profile.limits.coreOnly ? FOLLOWERS : FOLLOWERS_WHEN_COMPARED;
+  }
+
+  generate(form: Omit<Form, 'id'>, followers: number): void {
+    this.generator.generate(form, followers);
+    this.grower.begin(followers);
+  }
+
+  private anyForm(): Omit<Form, 'id'> {
+    const { random, profile } = this;
+    if (!profile.limits.coreOnly || !random.oneIn(UNIMPLEMENTED_ONE_IN)) return random.pick(profile.forms);
+    const row = random.pick(unimplementedRows());
+    const memory = accepts(row.encoding, Field.Mod, 0) && (!accepts(row.encoding, Field.Mod, 1) || random.oneIn(2));
+    return { row, size: 4, memory: memory && row.encoding.modrm, mode: random.oneIn(2) ? Mode.Long64 : Mode.Prot32 };
+  }
+
+  next(corpus: Corpus): void {
+    const { draft, random, profile } = this;
+    if (corpus.inputs.length === 0 || random.oneIn(FRESH_ONE_IN))
+      this.generate(this.anyForm(), random.pick(this.followers));
+    else {
+      draft.set(corpus.pick(random));
+      this.grower.begin(random.pick(this.followers) >> 1);
+      this.assembler.level = random.below(4);
+      for (let edits = 1 + (random.below(8) >> 2) + (random.below(8) >> 2); edits > 0; edits--) {
+        if (random.oneIn(3)) random.pick(BYTE_MUTATORS)(draft, random, corpus.any(random));
+        else {
+          completeFrame(draft);
+          random.pick(FORMAT_MUTATORS)(this, corpus);
+        }
+      }
+    }
+    if (!profile.limits.coreOnly) conform(draft, profile, random);
+  }
+}

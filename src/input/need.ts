@@ -1,0 +1,17 @@
+/** What a run wants next from the stream. */
+export enum Need {
+  /** The next instruction, if the run is to go on. */
+  Instruction,
+  /** The rest of an instruction that is cut off. */
+  Code,
+  Data,
+  /** Part of a descriptor table or the TSS. */
+  Table,
+  /** The byte that picks whether an op fails. */
+  Pick,
+}
+
+export interface StreamGrower {
+  /** May append to the input, and returns its length. */
+  grow(need: Need, size: number): number;
+}

@@ -1,0 +1,65 @@
+import { MODE_NAMES, Mode, type ModeName } from '../x86/architecture.js';
+import { allForms, type Form } from '../x86/forms.js';
+import { levelIn } from '../x86/machines.js';
+import { isVector } from '../x86/tables/operand.js';
+import { LEVEL_SHIFT } from './format.js';
+
+/** What a campaign's inputs may contain. */
+export interface Limits {
+  modes: readonly ModeName[];
+  cpls: readonly number[];
+  /** Left out, every extension is allowed. */
+  extensions?: readonly string[];
+  xmm: boolean;
+  fsGsBase: boolean;
+  segments: boolean;
+  control: boolean;
+  absent: boolean;
+  /** The inputs are for the core alone: ops may be withheld or fail, and code may lie anywhere. */
+  coreOnly: boolean;
+  maxSteps: number;
+}
+
+export const NO_LIMITS: Limits = {
+  modes: MODE_NAMES,
+  cpls: [0, 1, 2, 3],
+  xmm: true,
+  fsGsBase: true,
+  segments: true,
+  control: true,
+  absent: true,
+  coreOnly: true,
+  maxSteps: Number.POSITIVE_INFINITY,
+};
+
+/** Limits, with the choices that they leave laid out for quick picking. */
+export class Profile {
+  /** The allowed values of the options' machine and level bits. */
+  readonly machines: number[] = [];
+  /** The privilege levels to pick from, by mode. Rings 0 and 3 count double. */
+  readonly levels: number[][];
+  readonly forms: readonly Form[];
+  readonly formsByMode: readonly (readonly Form[])[];
+
+  constructor(
+    readonly limits: Limits,
+    wanted: (form: Form) => boolean = () => true,
+  ) {
+    this.levels = MODE_NAMES.map((name, mode) => {
+      if (!limits.modes.includes(name)) return [];
+      if (mode === Mode.Real || mode === Mode.V86) return [levelIn(mode, 0)];
+      return [0, 0, 0, 1, 2, 3, 3, 3].filter((cpl) => limits.cpls.includes(cpl));
+    });
+    for (const [mode, levels] of this.levels.entries()) {
+      for (const level of new Set(levels)) this.machines.push(mode | (level << LEVEL_SHIFT));
+    }
+    this.forms = allForms().filter((form) => this.allows(form) && wanted(form));
+    this.formsByMode = MODE_NAMES.map((_, mode) => this.forms.filter((form) => form.mode === mode));
+  }
+
+  private allows({ mode, row }: Form): boolean {
+    const { extensions, xmm } = this.limits;
+    if (this.levels[mode].length === 0 || (!xmm && row.operands.some(isVector))) return false;
+    return row.extension === 'base' || !extensions || extensions.includes(row.extension);
+  }
+}

@@ -1,0 +1,103 @@
+import type { Case } from '../../case/case.js';
+import { describeThrown, missingCallback, type Sources } from '../../engine/stack.js';
+import { type Core, Ending, Harness } from '../../harness/harness.js';
+import { finalOf } from '../../harness/lift.js';
+import { reference } from '../../harness/reference.js';
+import { eachWithin } from '../../platform/deadline.js';
+import { MODE_NAMES } from '../../x86/architecture.js';
+import * as builtIn from '../../x86/index.js';
+import { OP_NAMES } from '../../x86/ops.js';
+import { newState } from '../../x86/state.js';
+import {
+  type Capabilities,
+  type Outcome,
+  type Result,
+  STATE_GROUPS,
+  type Target,
+  type TargetOptions,
+} from '../target.js';
+
+const CAPABILITIES: Capabilities = {
+  modes: MODE_NAMES,
+  cpls: [0, 1, 2, 3],
+  state: STATE_GROUPS,
+  maxSteps: Number.POSITIVE_INFINITY,
+};
+
+/** What a throw from inside the core means. */
+export function outcomeOfThrow(thrown: unknown, sources: Sources): Outcome {
+  const described = describeThrown(thrown, sources);
+  const op = missingCallback(thrown);
+  if (op !== undefined && OP_NAMES.some((name) => name === op))
+    return { kind: 'unimplemented-op', op, frames: described.frames };
+  return described.error === 'EndlessLoop' ? { kind: 'hang' } : { kind: 'crash', ...described };
+}
+
+/** The core, or a copy of it, as a runner of cases. */
+class CoreTarget implements Target {
+  readonly capabilities = CAPABILITIES;
+  readonly edges = 0;
+  private readonly harness: Harness;
+  private readonly initial = newState();
+
+  constructor(
+    readonly description: string,
+    private readonly core: Core,
+    private readonly sources: Sources,
+    private readonly timeoutMs: number,
+  ) {
+    this.harness = new Harness(core);
+  }
+
+  private outcomeOf(testCase: Case): Outcome {
+    const { harness, initial } = this;
+    // Whoever compares needs the reference run anyway.
+    const known = this.core === builtIn ? reference(testCase).final : undefined;
+    if (known) return { kind: 'ran', final: known };
+    harness.loadCase(testCase);
+    initial.set(harness.state);
+    const ending = harness.execute(testCase.steps);
+    switch (ending) {
+      case Ending.Finished:
+      case Ending.Exception:
+        return { kind: 'ran', final: finalOf(harness, initial, ending) };
+      case Ending.Limit:
+        return { kind: 'skipped', reason: 'too many repetitions' };
+      case Ending.OpRefused:
+        return { kind: 'skipped', reason: 'an op was refused' };
+      case Ending.UnimplementedInstruction:
+        return { kind: 'unimplemented-instruction' };
+      case Ending.UnimplementedOp:
+        return { kind: 'unimplemented-op', op: OP_NAMES[harness.cpu.op] };
+      case Ending.Invariant:
+        return { kind: 'crash', error: 'broken invariant', message: harness.invariant ?? '', frames: [] };
+      case Ending.Crash:
+        return outcomeOfThrow(harness.thrown, this.sources);
+    }
+  }
+
+  async run(cases: readonly Case[]): Promise<Result[]> {
+    const results: Result[] = [];
+    const answer = (index: number, outcome: Outcome): void => {
+      results[index] = { outcome };
+    };
+    eachWithin(
+      this.timeoutMs,
+      cases.length,
+      (index) => answer(index, this.outcomeOf(cases[index])),
+      (index) => answer(index, { kind: 'hang' }),
+    );
+    return results;
+  }
+
+  async restart(): Promise<void> {}
+
+  async close(): Promise<void> {}
+}
+
+/** `folder` names a copy of `src/x86`. */
+export async function openCore(folder: string | undefined, { timeoutMs }: TargetOptions): Promise<Target> {
+  if (folder === undefined) return new CoreTarget('the emufuzz core', builtIn, (site) => site, timeoutMs);
+  const program = await (await import('../../harness/core-program.js')).loadCore(folder);
+  return new CoreTarget(`the core in ${folder}`, program.exports, program.sources, timeoutMs);
+}

@@ -1,0 +1,21 @@
+import { UsageError } from '../platform/errors.js';
+import { suggestion } from '../platform/text.js';
+import { quoted } from '../platform/typed-in.js';
+import { coreFolderOf, isCore } from './spec.js';
+import type { Target, TargetOptions } from './target.js';
+
+type Opener = (options: TargetOptions) => Promise<Target>;
+
+/** Each kind is loaded only when it is asked for. */
+const BUILT_IN: Record<string, Opener> = {
+  cpu: async (options) => (await import('./cpu/cpu.js')).openCpu(options),
+  unicorn: async (options) => (await import('./unicorn/unicorn.js')).openUnicorn(options),
+  x86emu: async (options) => (await import('./x86emu/x86emu.js')).openX86emu(options),
+};
+
+/** Opens the target that `--target` or `--oracle` names. */
+export async function openTarget(spec: string, options: TargetOptions): Promise<Target> {
+  if (isCore(spec)) return (await import('./core/core.js')).openCore(coreFolderOf(spec), options);
+  if (Object.hasOwn(BUILT_IN, spec)) return BUILT_IN[spec](options);
+  throw new UsageError(`no target is named ${quoted(spec)}${suggestion(spec, ['core', ...Object.keys(BUILT_IN)])}`);
+}

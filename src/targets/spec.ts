@@ -1,0 +1,42 @@
+import { basename, extname, resolve } from 'node:path';
+
+/** A spec is what `--target` and `--oracle` take: a built-in name, a path, or `kind:detail`. */
+
+const CORE_COPY = 'core:';
+
+export function isCore(spec: string): boolean {
+  return spec === 'core' || spec.startsWith(CORE_COPY);
+}
+
+/** The folder of a copy of the core. */
+export function coreFolderOf(spec: string): string | undefined {
+  return spec.startsWith(CORE_COPY) ? spec.slice(CORE_COPY.length) : undefined;
+}
+
+function isPath(spec: string): boolean {
+  return !/^(core|exec|native):/.test(spec) && /[./\\]/.test(spec);
+}
+
+/** The spec with its path made absolute, so that it names one target from any folder. A command stays as it is. */
+export function absoluteSpec(spec: string): string {
+  const folder = coreFolderOf(spec);
+  if (folder !== undefined) return CORE_COPY + resolve(folder);
+  return isPath(spec) ? resolve(spec) : spec;
+}
+
+function stem(path: string): string {
+  return basename(path, extname(path));
+}
+
+/** The name of a target's folders under `corpus/` and `crashes/`. */
+export function folderNameOf(spec: string): string {
+  const [, kind, detail] = /^(core|exec|native):(.*)$/s.exec(spec) ?? [];
+  const words = kind ? [kind, ...(kind === 'core' ? [detail] : detail.trim().split(/\s+/)).map(stem)] : [stem(spec)];
+  const name = words
+    .join('-')
+    .replace(/[^\w]+/g, '-')
+    .slice(0, 60)
+    .replace(/^-|-$/g, '');
+  // These two folders hold what is committed.
+  return name === '' || name === 'seeds' || name === 'regressions' ? `target-${name}` : name;
+}

@@ -1,0 +1,22 @@
+/** The rules that many instructions share. A fault says which one it came from, if any. */
+export enum Check {
+  None = '',
+  TooLong = 'the instruction is longer than 15 bytes',
+  Encoding = 'the encoding is invalid',
+  Mode = 'the instruction does not exist in this mode',
+  Disabled = 'a control register disables the instruction',
+  Privilege = 'the instruction is privileged',
+  Fetch = 'the code lies beyond the limit of cs or is not canonical',
+  Canonical = 'the address is not canonical',
+  Unusable = 'the segment is unusable',
+  Type = 'the type of the segment forbids the access',
+  Limit = 'the access lies beyond the segment limit',
+  Misaligned = 'the 16-byte operand is misaligned',
+  AlignmentCheck = 'alignment checks are on and the operand is misaligned',
+  BranchLimit = 'the branch target lies beyond the limit of cs',
+  BranchCanonical = 'the branch target is not canonical',
+  Selector = 'the selector is null or outside its table',
+  NotPresent = 'the segment is not present',
+  Port = 'the port is not permitted',
+  SingleStep = 'the trap flag is set',
+}

@@ -1,0 +1,12 @@
+/**
+ * The ISA extensions that the core implements, named after their CPUID features as iced-x86 spells them.
+ * `base` is the integer and system instruction set of every x86-64 CPU.
+ */
+// biome-ignore format: a table
+export const EXTENSIONS = [
+  'base', 'cmov', 'cx8', 'cmpxchg16b', 'movbe', 'popcnt', 'lzcnt', 'bmi1', 'bmi2', 'adx', 'rdrand', 'rdseed',
+  'sse', 'sse2', 'sse3', 'ssse3', 'sse4_1', 'sse4_2', 'fxsr', 'xsave', 'fsgsbase', 'rdtscp', 'rdpid', 'smap',
+  'sep', 'syscall', 'clfsh', 'clflushopt', 'clwb', 'prefetchw',
+] as const;
+
+export type Extension = (typeof EXTENSIONS)[number];

@@ -1,0 +1,118 @@
+export enum OperandKind {
+  /** ModRM's r/m: a general register or memory. */
+  RegisterOrMemory,
+  /** ModRM's reg: a general register. */
+  Register,
+  /** The opcode's low three bits. */
+  OpcodeRegister,
+  /** VEX.vvvv. */
+  VexRegister,
+  /** The general register `Operand.fixed`. */
+  FixedRegister,
+  /** The segment register `Operand.fixed`. */
+  FixedSegment,
+  Segment,
+  Control,
+  Debug,
+  Xmm,
+  XmmOrMemory,
+  /** The element of a string instruction. */
+  Element,
+  One,
+  // The kinds from here on take bytes after ModRM.
+  Immediate,
+  /** Sign-extended to the operand size. */
+  SignedImmediate,
+  /** A displacement from the next instruction. */
+  Relative,
+  /** An address of the address size, with no ModRM. */
+  Offset,
+}
+
+/** A positive width is a size in bytes. The others follow the instruction's operand size. */
+export enum Width {
+  Unsized = 0,
+  Byte = 1,
+  Full = -1,
+  WordOrDword = -2,
+  DwordOrQword = -3,
+  Native = -4,
+}
+
+export interface Operand {
+  readonly kind: OperandKind;
+  readonly width: number;
+  readonly fixed: number;
+  /** What r/m may be, where it may not be both. */
+  readonly only: 'register' | 'memory' | undefined;
+}
+
+const KINDS: Record<string, readonly [OperandKind, Operand['only']?]> = {
+  E: [OperandKind.RegisterOrMemory],
+  M: [OperandKind.RegisterOrMemory, 'memory'],
+  R: [OperandKind.RegisterOrMemory, 'register'],
+  G: [OperandKind.Register],
+  Z: [OperandKind.OpcodeRegister],
+  B: [OperandKind.VexRegister],
+  A: [OperandKind.FixedRegister],
+  S: [OperandKind.Segment],
+  C: [OperandKind.Control],
+  D: [OperandKind.Debug],
+  V: [OperandKind.Xmm],
+  W: [OperandKind.XmmOrMemory],
+  U: [OperandKind.XmmOrMemory, 'register'],
+  N: [OperandKind.XmmOrMemory, 'memory'],
+  X: [OperandKind.Element],
+  I: [OperandKind.Immediate],
+  K: [OperandKind.SignedImmediate],
+  J: [OperandKind.Relative],
+  O: [OperandKind.Offset],
+};
+
+const WIDTHS: Record<string, number> = {
+  '': Width.Unsized,
+  b: Width.Byte,
+  w: 2,
+  d: 4,
+  q: 8,
+  x: 16,
+  v: Width.Full,
+  z: Width.WordOrDword,
+  y: Width.DwordOrQword,
+  n: Width.Native,
+};
+
+function fixed(kind: OperandKind, width: number, number: number): Operand {
+  return { kind, width, fixed: number, only: undefined };
+}
+
+const known = new Map<string, Operand>([
+  ['1', fixed(OperandKind.One, 1, 0)],
+  ['cl', fixed(OperandKind.FixedRegister, 1, 1)],
+  ['dx', fixed(OperandKind.FixedRegister, 2, 2)],
+  ...['es', 'cs', 'ss', 'ds', 'fs', 'gs'].map((name, seg): [string, Operand] => [
+    name,
+    fixed(OperandKind.FixedSegment, 2, seg),
+  ]),
+]);
+
+/**
+ * Reads an operand in the notation of the manual's opcode maps: a capital for where it is (`KINDS`) and a small letter
+ * for its width (`WIDTHS`). Ours alone are `A` (the accumulator), `Z` (in the opcode), `K` (a sign-extended
+ * immediate), `N` (a vector in memory) and the width `n` (that of a control register).
+ */
+export function parseOperand(text: string): Operand {
+  let operand = known.get(text);
+  if (!operand) {
+    const kind = KINDS[text[0]];
+    const width = WIDTHS[text.slice(1)];
+    if (!kind || width === undefined) throw new Error(`parseOperand: unknown operand ${text}`);
+    operand = { kind: kind[0], width, fixed: 0, only: kind[1] };
+    known.set(text, operand);
+  }
+  return operand;
+}
+
+export function isVector({ kind }: Operand): boolean {
+  return kind === OperandKind.Xmm || kind === OperandKind.XmmOrMemory;
+}
