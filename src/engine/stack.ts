@@ -8,7 +8,7 @@ export interface Frame {
   line?: number;
 }
 
-/** A frame as V8 prints it. `line` counts from 1 and `column` from 0. */
+/** A frame as V8 prints it. `line` counts from 1 and `column` from 0. WebAssembly has line 0. */
 export interface CallSite {
   function: string;
   /** A path, also where V8 gives a `file:` URL. */
@@ -28,7 +28,7 @@ export interface Thrown {
 }
 
 const MAX_MESSAGE = 1000;
-const CALL_SITE = /^\s+at (?:async )?(?:(.*?) \()?(.+?):(\d+):(\d+)\)?$/;
+const CALL_SITE = /^\s+at (?:async )?(?:(.*?) \()?(.+?):(\d+|wasm-function\[\d+\]):(\d+|0x[0-9a-f]+)\)?$/;
 
 export function parseStack(stack: string): CallSite[] {
   return stack.split('\n').flatMap((text) => {
@@ -38,7 +38,7 @@ export function parseStack(stack: string): CallSite[] {
       // The receiver and the alias depend on how a function was reached, and would split one cause in two.
       function: name.replace(/ \[as .*\]$/, '').replace(/^(Object|Module|Function|Array)\./, '') || '<anonymous>',
       file: place.startsWith('file:///') ? fileURLToPath(place) : place,
-      line: Number(line),
+      line: Number(line) || 0,
       column: Number(column) - 1,
     };
   });

@@ -11,11 +11,14 @@ const BUILT_IN: Record<string, Opener> = {
   cpu: async (options) => (await import('./cpu/cpu.js')).openCpu(options),
   unicorn: async (options) => (await import('./unicorn/unicorn.js')).openUnicorn(options),
   x86emu: async (options) => (await import('./x86emu/x86emu.js')).openX86emu(options),
+  v86: async (options) => (await import('./v86/v86.js')).openV86(options),
 };
 
 /** Opens the target that `--target` or `--oracle` names. */
 export async function openTarget(spec: string, options: TargetOptions): Promise<Target> {
   if (isCore(spec)) return (await import('./core/core.js')).openCore(coreFolderOf(spec), options);
   if (Object.hasOwn(BUILT_IN, spec)) return BUILT_IN[spec](options);
+  const theirs = await (await import('./foreign.js')).openForeign(spec, options);
+  if (theirs) return theirs;
   throw new UsageError(`no target is named ${quoted(spec)}${suggestion(spec, ['core', ...Object.keys(BUILT_IN)])}`);
 }

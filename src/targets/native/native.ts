@@ -37,6 +37,7 @@ const START_TIMEOUT_MS = 30_000;
 const SILENT_CASES = 64;
 const SIGNATURE_FRAMES = 8;
 const KNOWN_CRASHES = 4096;
+const TOO_LARGE: Outcome = { kind: 'skipped', reason: 'lists too much memory' };
 
 /** Ours come first, so that the user's own settings win. Naming frames in each report would take far too long. */
 function environment({ timeoutMs }: TargetOptions): Record<string, string> {
@@ -96,8 +97,7 @@ class NativeTarget implements Target {
   }
 
   async run(cases: readonly Case[]): Promise<Result[]> {
-    const reasons = cases.map((testCase) => (fitsInBatch(testCase) ? undefined : 'too much memory for the protocol'));
-    const sent = cases.filter((_, index) => reasons[index] === undefined);
+    const sent = cases.filter(fitsInBatch);
     const results: Result[] = [];
     // When the whole program is lost, so are the replies that it held back. Those cases then run one at a time.
     let aloneUntil = 0;
@@ -111,8 +111,9 @@ class NativeTarget implements Target {
       else aloneUntil = results.length + SILENT_CASES;
       await this.startAgain();
     }
+    if (sent.length === cases.length) return results;
     let next = 0;
-    return reasons.map((reason) => (reason === undefined ? results[next++] : { outcome: { kind: 'skipped', reason } }));
+    return cases.map((testCase) => (fitsInBatch(testCase) ? results[next++] : { outcome: TOO_LARGE }));
   }
 
   /** The results that arrive before the program is lost: normally all of them. */

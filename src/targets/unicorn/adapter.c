@@ -11,14 +11,10 @@
 
 #include "context.h"
 #include "paging.h"
+#include "opcodes.h"
 
 enum { MAX_STEPS = 64, MAX_REPEATS = 70000, CASES_A_PROCESS = 10000 };
 enum { VECTOR_DEBUG = 1, VECTOR_INVALID = 6, VECTOR_PAGE_FAULT = 14 };
-
-typedef struct {
-  uint64_t address;
-  uint32_t length;
-} instruction;
 
 /* The instructions that were started while stepping. */
 static instruction trace[MAX_STEPS];
@@ -63,18 +59,6 @@ static void give_up(const char *reason) {
   stop();
 }
 
-static bool is_repeated_string(instruction insn) {
-  static const char prefixes[] = "\x26\x2e\x36\x3e\x64\x65\x66\x67\xf0\xf2\xf3";
-  bool repeated = false;
-  for (uint32_t at = 0; at + 1 < insn.length; at++) {
-    uint8_t byte = byte_at(insn.address + at);
-    if (byte >> 4 != 4 && !memchr(prefixes, byte, sizeof prefixes - 1)) return false;
-    repeated |= byte == 0xf2 || byte == 0xf3;
-  }
-  uint8_t opcode = byte_at(insn.address + insn.length - 1);
-  return repeated && (opcode >> 2 == 0x6c >> 2 || (opcode >= 0xa4 && opcode <= 0xaf && opcode >> 1 != 0xa8 >> 1));
-}
-
 static bool was_traced(uint64_t address) {
   for (uint32_t i = 0; i < traced; i++) {
     if (trace[i].address == address) return true;
@@ -102,6 +86,8 @@ static void on_block(uc_engine *engine, uint64_t address, uint32_t size, void *d
   if (traced == run.c->steps) return stop_at_block(address);
   trace[traced++] = (instruction){address, size};
   run.open = true;
+  const char *reason = beyond_the_adapter(trace[traced - 1]);
+  if (reason) give_up(reason);
 }
 
 static void on_step(void) {
@@ -192,14 +178,8 @@ static bool whole_pages(const emufuzz_case *c) {
   return true;
 }
 
-/* The page tables and the stepping rely on these, and a breakpoint would outlive the case. */
-static bool control_changed(const emufuzz_state *state) {
-  uint64_t dr7 = 0;
-  uc_reg_read(uc, UC_X86_REG_DR7, &dr7);
-  const qemu_cpu *cpu = snapshot();
-  return dr7 & 0xff || !(cpu->cr[0] & CR0_PAGING) || cpu->cr[3] != TABLES_ADDRESS ||
-         cpu->cr[4] != (state->cr4 | CR4_PAE);
-}
+/* A task switch can get past `beyond_the_adapter`. */
+static bool paging_changed(void) { return snapshot()->cr[3] != TABLES_ADDRESS; }
 
 static emufuzz_status run_case(emufuzz_case *c) {
   /* Dropped translations keep their room in Unicorn's buffer of 1 GiB. */
@@ -213,7 +193,7 @@ static emufuzz_status run_case(emufuzz_case *c) {
   forget_pages(in_long_mode(&c->state));
   map_listed_pages(c);
   attempt(c, true);
-  if (control_changed(&c->state)) return emufuzz_recycle(), emufuzz_skip("changes control registers");
+  if (paging_changed()) return emufuzz_skip(CONTROL);
   if (c->steps > 1 && snapshot()->rflags & FLAG_TRAP) return emufuzz_skip("the trap flag is set");
   if (can_run_freely(c)) attempt(c, false);
   if (run.skip) return emufuzz_skip(run.skip);

@@ -21,7 +21,7 @@ export async function openUnicorn(options: TargetOptions): Promise<Target> {
   const program = await compile({
     name: 'unicorn',
     sources: [source('adapter.c')],
-    headers: [source('context.h'), source('paging.h'), HEADER_PATH],
+    headers: [source('context.h'), source('paging.h'), source('opcodes.h'), HEADER_PATH],
     flags: ['-O2'],
     needs: {
       header: 'unicorn/unicorn.h',

@@ -1,0 +1,143 @@
+import type { Case } from '../../case/case.js';
+import { UsageError } from '../../platform/errors.js';
+import { printable } from '../../platform/text.js';
+import { Child, describeEnding, lastWords } from '../child.js';
+import { DEFAULT_CAPABILITIES, parseDeclaration } from '../declaration.js';
+import { parseCrashLog } from '../native/crash-log.js';
+import { openNative } from '../native/native.js';
+import { trivialCase } from '../probe.js';
+import type { Outcome, Result, Target, TargetOptions } from '../target.js';
+import { type Message, parseMessage } from './answer.js';
+import { LineReader, requestLine } from './lines.js';
+import { scriptCrash } from './traceback.js';
+
+/** An interpreter may take this many times longer to start than a case may take to run. */
+const START_FACTOR = 10;
+
+/** Cases go one at a time, so that whatever happens to the program is pinned on the right one, however it buffers. */
+class ExecTarget implements Target {
+  description: string;
+  capabilities = DEFAULT_CAPABILITIES;
+  readonly edges = 0;
+  private readonly child: Child;
+  private reader: LineReader;
+  private stray = '';
+  /** Whether the process has run a case since it started. */
+  private used = false;
+  private lost = false;
+
+  constructor(
+    argv: readonly string[],
+    private readonly name: string,
+    private readonly options: TargetOptions,
+  ) {
+    this.description = name;
+    this.child = new Child({ argv, channel: 'stdio', env: { PYTHONUNBUFFERED: '1' } });
+    this.reader = new LineReader(this.child);
+  }
+
+  private async receive(timeoutMs: number): Promise<Exclude<Message, { kind: 'stray' }> | 'timeout' | 'ended'> {
+    const deadline = performance.now() + timeoutMs;
+    for (;;) {
+      const line = await this.reader.read(deadline);
+      if (typeof line === 'string') return line;
+      const message = parseMessage(line.text);
+      if (message.kind !== 'stray') return message;
+      this.stray = line.text.trim() || this.stray;
+      if (!this.reader.ready && performance.now() > deadline + timeoutMs) return 'timeout';
+    }
+  }
+
+  /** The capabilities line is optional, so a trivial case shows when the program is up. False if it is native. */
+  async greet(): Promise<boolean> {
+    const asked = this.capabilities;
+    this.child.write(requestLine(trivialCase(asked)));
+    for (;;) {
+      const message = await this.receive(this.options.timeoutMs * START_FACTOR);
+      if (typeof message === 'string') {
+        // It was asked something outside what it has since declared.
+        if (trivialCase(asked).mode === trivialCase(this.capabilities).mode) throw await this.silence(message);
+        await this.startAgain();
+        return true;
+      }
+      if (message.kind !== 'capabilities') return message.kind === 'answer';
+      const { name, capabilities } = parseDeclaration(message.json, this.name);
+      this.description = name ?? this.name;
+      this.capabilities = capabilities;
+    }
+  }
+
+  private async silence(how: 'timeout' | 'ended'): Promise<UsageError> {
+    const ending = this.child.ending;
+    if (how === 'ended' && ending) {
+      const words = lastWords(this.child.takeLog()) || lastWords(this.stray);
+      return new UsageError(`${this.name} ${describeEnding(ending)} before it answered a case${words}`);
+    }
+    if (parseMessage(this.reader.partial).kind === 'answer') {
+      return new UsageError(`${this.name} does not end its answer with a line break`);
+    }
+    this.child.endInput();
+    if (typeof (await this.receive(this.options.timeoutMs)) !== 'string') {
+      return new UsageError(`${this.name} answers only when its input ends: flush standard output after each line`);
+    }
+    const printed = this.stray === '' ? '' : ` (it printed ${printable(this.stray.slice(0, 100))})`;
+    return new UsageError(`${this.name} gave no line with "final" or "unimplemented" for a trivial case${printed}`);
+  }
+
+  private async startAgain(): Promise<void> {
+    await this.child.restart();
+    this.reader = new LineReader(this.child);
+    this.used = this.lost = false;
+    await this.greet();
+  }
+
+  private async ask(testCase: Case): Promise<Outcome> {
+    if (this.lost || this.child.ending) await this.startAgain();
+    // What is left over from the last case is no answer to this one.
+    while (this.reader.ready) await this.reader.read(0);
+    this.child.takeLog();
+    this.used = true;
+    this.child.write(requestLine(testCase));
+    for (;;) {
+      const message = await this.receive(this.options.timeoutMs);
+      if (typeof message !== 'string') {
+        if (message.kind === 'answer') return message.outcome;
+        continue;
+      }
+      this.lost = true;
+      const ending = this.child.ending;
+      await this.child.kill();
+      if (!ending) return { kind: 'hang' };
+      const log = this.child.takeLog();
+      const { error, message: words } = parseCrashLog(log, ending);
+      return { kind: 'crash', ...(scriptCrash(log) ?? { error, message: words, frames: [] }) };
+    }
+  }
+
+  async run(cases: readonly Case[]): Promise<Result[]> {
+    const results: Result[] = [];
+    for (const testCase of cases) results.push({ outcome: await this.ask(testCase) });
+    return results;
+  }
+
+  async restart(): Promise<void> {
+    if (this.used) await this.startAgain();
+  }
+
+  close(): Promise<void> {
+    return this.child.close();
+  }
+}
+
+/** Opens a program that speaks JSON Lines, or that turns out to be built with `emufuzz.h`. `name` is for messages. */
+export async function openExec(argv: readonly string[], name: string, options: TargetOptions): Promise<Target> {
+  const target = new ExecTarget(argv, name, options);
+  try {
+    if (await target.greet()) return target;
+  } catch (error) {
+    await target.close();
+    throw error;
+  }
+  await target.close();
+  return openNative({ argv, name }, options);
+}

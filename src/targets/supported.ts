@@ -1,0 +1,82 @@
+import type { Case, Final } from '../case/case.js';
+import { applyOverrides, changesBetween, initialState, type Overrides } from '../case/machine.js';
+import { reference } from '../harness/reference.js';
+import type { Reference } from '../harness/reference-types.js';
+import { MODE_NAMES, Vector } from '../x86/architecture.js';
+import { startingMachine } from '../x86/machines.js';
+import { type RegisterName, SYSTEM_REGISTERS, XMM_REGISTERS } from '../x86/registers.js';
+import { newState, type State } from '../x86/state.js';
+import { type Capabilities, STATE_GROUPS, type StateGroup } from './target.js';
+
+const GROUP_OF = new Map<string, StateGroup>([
+  ...SYSTEM_REGISTERS.map((name) => [name, 'control'] as const),
+  ...[...XMM_REGISTERS, 'mxcsr'].map((name) => [name, 'xmm'] as const),
+]);
+
+/** They change in passing, and an emulator without them still has the rest of the result to show. */
+const SIDE_EFFECTS: readonly RegisterName[] = ['cr2', 'dr6', 'shadow'];
+
+const before = newState();
+const after = newState();
+
+function undeclared(
+  declared: readonly StateGroup[],
+  { mode }: Case,
+  { regs, segs }: Overrides,
+): StateGroup | undefined {
+  for (const name in regs) {
+    const group = GROUP_OF.get(name);
+    if (group && !declared.includes(group)) return group;
+  }
+  if (declared.includes('segments')) return undefined;
+  for (const [name, fields] of Object.entries(segs)) {
+    const onlyBase = mode === 'long64' && (name === 'fs' || name === 'gs') && Object.keys(fields).join() === 'base';
+    if (!onlyBase) return 'segments';
+    if (!declared.includes('fs-gs-base')) return 'fs-gs-base';
+  }
+  return undefined;
+}
+
+/** Cases may spell out values that change nothing, so only real differences count. */
+function undeclaredChange(
+  declared: readonly StateGroup[],
+  testCase: Case,
+  from: State,
+  to: State,
+): StateGroup | undefined {
+  const changes = changesBetween(from, to);
+  if (from === before) for (const name of SIDE_EFFECTS) delete changes.regs[name];
+  return undeclared(declared, testCase, changes);
+}
+
+function missingState(declared: readonly StateGroup[], testCase: Case, final?: Final): StateGroup | undefined {
+  if (final?.exception?.vector === Vector.PageFault && !declared.includes('absent')) {
+    if (testCase.initial.absent.length > 0) return 'absent';
+  }
+  if (undeclared(declared, testCase, testCase.initial)) {
+    const machine = startingMachine(MODE_NAMES.indexOf(testCase.mode), testCase.cpl);
+    const group = undeclaredChange(declared, testCase, machine, initialState(testCase, after));
+    if (group) return group;
+  }
+  if (!final || !undeclared(declared, testCase, final)) return undefined;
+  after.set(initialState(testCase, before));
+  return undeclaredChange(declared, testCase, before, applyOverrides(after, final));
+}
+
+function missingExtension(declared: readonly string[], { instructions }: Reference): string | undefined {
+  return instructions.find(({ extension }) => extension !== 'base' && !declared.includes(extension))?.extension;
+}
+
+/** Why a target with these capabilities cannot be held to a case, as a short phrase to count skips by. */
+export function unsupportedReason(capabilities: Capabilities, testCase: Case): string | undefined {
+  const { modes, cpls, state, extensions, maxSteps } = capabilities;
+  const { mode, cpl, steps } = testCase;
+  if (!modes.includes(mode)) return `target lacks mode ${mode}`;
+  if (mode !== 'real' && mode !== 'v86' && !cpls.includes(cpl)) return `target lacks ring ${cpl}`;
+  if (steps > maxSteps) return 'too many steps for the target';
+  const extension = extensions && missingExtension(extensions, reference(testCase));
+  if (extension) return `target lacks extension ${extension}`;
+  if (STATE_GROUPS.every((group) => state.includes(group))) return undefined;
+  const group = missingState(state, testCase, testCase.final ?? reference(testCase).final);
+  return group && (group === 'absent' ? 'target lacks absent pages' : `target lacks ${group} state`);
+}

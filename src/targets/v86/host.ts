@@ -1,0 +1,40 @@
+import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { CallSite, Frame } from '../../engine/stack.js';
+import { messageOf } from '../../platform/errors.js';
+import type { ModuleTarget } from '../module/define.js';
+import { send, serve } from '../module/serve.js';
+import { loadV86 } from './instance.js';
+import { Runner } from './runner.js';
+
+/** The program that serves v86, whose main file is its argument. */
+
+const library = process.argv[2];
+
+/** v86's own functions, by the last part of their mangled names. Rust's panic machinery is left out. */
+function frameOf({ function: name, file }: CallSite): Frame | undefined {
+  if (!file.startsWith('wasm:') || !name.includes('3v86')) return undefined;
+  let last = name;
+  for (let rest = name.slice(name.indexOf('3v86')), digits = /^\d+/.exec(rest); digits; digits = /^\d+/.exec(rest)) {
+    const end = digits[0].length + Number(digits[0]);
+    [last, rest] = [rest.slice(digits[0].length, end), rest.slice(end)];
+  }
+  return { function: last, file: 'v86.wasm' };
+}
+
+async function open(): Promise<ModuleTarget> {
+  const runner = new Runner(await loadV86(library));
+  const { version } = JSON.parse(readFileSync(join(dirname(library), '..', 'package.json'), 'utf8'));
+  return {
+    name: `v86 ${version}`,
+    modes: ['prot32', 'prot16', 'real', 'v86'],
+    cpls: [0, 1, 2, 3],
+    state: ['xmm', 'segments', 'absent'],
+    extensions: ['cmov', 'cx8', 'popcnt', 'sse', 'sse2', 'sse3', 'fxsr'],
+    maxSteps: 64,
+    run: (machine) => runner.run(machine),
+  };
+}
+
+const target = await open().catch((error) => send({ problem: `does not load: ${messageOf(error)}` }));
+if (target) await serve(target, { sources: frameOf, edges: 0, collect: () => undefined });

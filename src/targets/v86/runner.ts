@@ -1,0 +1,166 @@
+import { Attr, Cr0, Flag, hasErrorCode, PAGE_SIZE, Reg, Seg } from '../../x86/architecture.js';
+import type { Machine } from '../module/define.js';
+import { GuestMemory, OWN_FRAME, RAM_SIZE, SPARE_FRAME } from './guest-memory.js';
+import type { Bus, Instance } from './instance.js';
+import { loadRegisters, storeRegisters } from './registers.js';
+
+/**
+ * Runs cases on v86's interpreter.
+ *
+ * The page tables and the interrupt table lie outside RAM, where v86 calls us to read them. A read of a page table
+ * maps the page. A read of the interrupt table is an exception about to be delivered: the state is taken at that
+ * moment, and the delivery is then turned to a stack of our own, where it leaves the error code.
+ */
+
+const DIRECTORY = 0x10000000;
+const TABLES = DIRECTORY + PAGE_SIZE;
+const INTERRUPT_TABLE = 0x20000000;
+const REAL_INTERRUPT_TABLE_SIZE = 0x400;
+/** The linear page of the interrupt table. A case that touches it is skipped. */
+const OWN_PAGE = 0xe57a3000;
+const OWN_STACK = OWN_PAGE + PAGE_SIZE;
+/** Present, writable, for users, accessed and dirty, so that v86 has nothing to write back. */
+const PAGE_BITS = 0x67;
+const CODE_SELECTOR = 8;
+const FLAT_CODE = 0x00cf9b000000ffffn;
+/** The two words of an interrupt gate that any ring may use. */
+const GATE = [CODE_SELECTOR << 16, 0xee00];
+const FRAME_WITH_CODE = 16;
+const MAX_REPEATS = 1000;
+const PREFIXES = [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65, 0x66, 0x67, 0xf0, 0xf2, 0xf3];
+const CONTROL = 'uses control registers or the interrupt table';
+
+export class Panic extends Error {}
+
+export class Runner implements Bus {
+  private instance: Instance;
+  private machine!: Machine;
+  private memory!: GuestMemory;
+  private vector: number | undefined;
+  private trespassed = false;
+
+  constructor(private readonly create: (ramSize: number, bus: Bus) => Instance) {
+    this.instance = create(RAM_SIZE, this);
+  }
+
+  private pageEntry(page: number): number {
+    if (page === OWN_PAGE) return INTERRUPT_TABLE | PAGE_BITS;
+    if (this.vector !== undefined) return (page === OWN_STACK ? OWN_FRAME : SPARE_FRAME) | PAGE_BITS;
+    const frame = this.memory.frameOf(page);
+    return frame === undefined ? 0 : frame | PAGE_BITS;
+  }
+
+  read(address: number, size: number): number {
+    if (address < REAL_INTERRUPT_TABLE_SIZE) this.intercept(address >> 2);
+    if (address < RAM_SIZE) return this.instance.ram.readUIntLE(address, size) | 0;
+    if (address < TABLES) return (TABLES + ((address - DIRECTORY) >> 2) * PAGE_SIZE) | PAGE_BITS;
+    if (address < INTERRUPT_TABLE) return this.pageEntry(((address - TABLES) >> 2) * PAGE_SIZE);
+    this.trespassed ||= !this.instance.cpu.protected_mode[0];
+    this.intercept((address - INTERRUPT_TABLE) >> 3);
+    return GATE[(address >> 2) & 1];
+  }
+
+  write(address: number, size: number, value: number): void {
+    if (address < RAM_SIZE) this.instance.ram.writeIntLE((value << (32 - size * 8)) >> (32 - size * 8), address, size);
+    else this.trespassed = true;
+  }
+
+  private takeResult(): void {
+    storeRegisters(this.instance, this.machine, this.memory.byteAt);
+    this.memory.reportWrites();
+  }
+
+  private intercept(vector: number): void {
+    if (this.vector !== undefined) return;
+    this.takeResult();
+    this.vector = vector;
+    const { cpu, wasm, ram } = this.instance;
+    ram.writeBigUInt64LE(FLAT_CODE, OWN_FRAME + CODE_SELECTOR);
+    cpu.gdtr_offset[0] = OWN_STACK;
+    cpu.gdtr_size[0] = PAGE_SIZE - 1;
+    cpu.flags[0] = Flag.AlwaysOne;
+    cpu.cpl[0] = cpu.segment_offsets[Seg.Ss] = 0;
+    cpu.stack_size_32[0] = 1;
+    cpu.segment_access_bytes[Seg.Ss] = Attr.Data;
+    cpu.reg32[Reg.Sp] = OWN_STACK + PAGE_SIZE;
+    wasm.full_clear_tlb();
+  }
+
+  /** The opcode at `rip`, as `0x90` or `0x0f84`, and the `reg` field after it. */
+  private peek(): { opcode: number; reg: number } {
+    const { byteAt } = this.memory;
+    let at = this.instance.cpu.instruction_pointer[0];
+    for (let left = 15; left > 0 && PREFIXES.includes(byteAt(at)); left--) at++;
+    const opcode = byteAt(at) === 0x0f ? 0x0f00 | byteAt(++at) : byteAt(at);
+    return { opcode, reg: (byteAt(at + 1) >> 3) & 7 };
+  }
+
+  private step(): void {
+    const { cpu, wasm } = this.instance;
+    const { opcode, reg } = this.peek();
+    // `sidt`, `smsw`, `lidt` and moves of control registers would meet our own values.
+    const privileged = (opcode & ~3) === 0x0f20 || (opcode === 0x0f01 && reg === 3);
+    if (privileged ? cpu.cpl[0] === 0 : opcode === 0x0f01 && (reg === 1 || reg === 4)) this.machine.skip(CONTROL);
+    if (cpu.flags[0] & Flag.Trap) this.machine.skip('the trap flag is set');
+    const isString = (opcode >= 0xa4 && opcode <= 0xaf) || (opcode >= 0x6c && opcode <= 0x6f);
+    const start = cpu.instruction_pointer[0];
+    // A `rep` stops at the end of each page, and is started again.
+    for (let turn = 0; turn === 0 || (isString && cpu.instruction_pointer[0] === start); turn++) {
+      if (turn === MAX_REPEATS) this.machine.skip('too many repetitions');
+      cpu.previous_ip[0] = start;
+      this.guarded(wasm.step);
+      if (this.vector !== undefined) return;
+    }
+  }
+
+  /** After a trap, the instance's stack and Rust's count of panics are beyond repair. */
+  private guarded(call: () => void): void {
+    try {
+      call();
+    } catch (error) {
+      const { log } = this.instance;
+      this.instance = this.create(RAM_SIZE, this);
+      if (this.memory.exhausted) this.machine.skip('touches too much memory');
+      if (log.length === 0 || !(error instanceof Error)) throw error;
+      const panic = new Panic(log[0].replace(/\s+/g, ' ').trim());
+      panic.stack = error.stack;
+      throw panic;
+    }
+  }
+
+  run(machine: Machine): void {
+    if (machine.absent.some(({ start, length }) => (start | length) % BigInt(PAGE_SIZE) !== 0n)) {
+      machine.skip('an absent range is not whole pages');
+    }
+    const { cpu, wasm, ram } = this.instance;
+    this.machine = machine;
+    this.memory = new GuestMemory(machine, ram);
+    this.vector = undefined;
+    this.trespassed = false;
+    loadRegisters(this.instance, machine);
+    cpu.cr[0] |= Cr0.Paging;
+    cpu.cr[3] = DIRECTORY;
+    cpu.idtr_offset[0] = OWN_PAGE;
+    cpu.idtr_size[0] = PAGE_SIZE - 1;
+    // Real mode reads its interrupt table at physical zero, so there all of RAM has to come through us.
+    cpu.memory_size[0] = cpu.protected_mode[0] ? RAM_SIZE : 0;
+    wasm.full_clear_tlb();
+    for (let done = 0; done < machine.steps && this.vector === undefined; done++) this.step();
+
+    if (this.memory.exhausted) machine.skip('touches too much memory');
+    // Without a delivery, it was the case itself that read our table.
+    const undelivered = this.vector !== undefined && cpu.protected_mode[0] && cpu.instruction_pointer[0] !== 0;
+    if (this.trespassed || undelivered) machine.skip("touches the adapter's own memory");
+    if (cpu.cr[3] !== DIRECTORY) machine.skip(CONTROL);
+    if (this.vector === undefined) this.takeResult();
+    else machine.raise(this.vector, this.errorCode(this.vector));
+  }
+
+  private errorCode(vector: number): number | undefined {
+    const { cpu, ram } = this.instance;
+    const pushed = (OWN_STACK + PAGE_SIZE - cpu.reg32[Reg.Sp]) | 0;
+    return hasErrorCode(vector) && pushed === FRAME_WITH_CODE
+      ? ram.readUInt32LE(OWN_FRAME + PAGE_SIZE - pushed)
+      : undefined;
+  }
+}
