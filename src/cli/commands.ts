@@ -6,4 +6,7 @@ export interface Listing {
   load(): Promise<{ command: Command }>;
 }
 
-export const COMMANDS: Record<string, Listing> = {};
+export const COMMANDS: Record<string, Listing> = {
+  check: { summary: 'Hold a target to recorded cases', load: () => import('./check.js') },
+  record: { summary: 'Record cases from the host CPU, as a test suite', load: () => import('./record.js') },
+};

@@ -161,10 +161,15 @@ function maskedFault(step: Step): boolean {
 function nonCanonicalOffset(step: Step): boolean {
   const base = step.insn.bits === 64 ? overridingBase(step) : 0n;
   if (base === 0n) return false;
-  return step.run.accesses.some(
-    ({ step: index, start, length }) =>
-      index === step.index && !(isCanonical(start - base) && isCanonical(start + length - 1n - base)),
-  );
+  const { testCase } = step;
+  // An alignment fault ends the run before the access is noted.
+  const unchecked = (): Case => {
+    const cr0 = (testCase.initial.regs.cr0 ?? 0n) & ~BigInt(Cr0.AlignmentMask);
+    return { ...testCase, initial: { ...testCase.initial, regs: { ...testCase.initial.regs, cr0 } } };
+  };
+  const { accesses } = step.vector === Vector.AlignmentCheck ? reference(unchecked()) : step.run;
+  const own = accesses.filter((access) => access.step === step.index);
+  return own.some(({ start, length }) => !isCanonical(start - base) || !isCanonical(start + length - 1n - base));
 }
 
 const RULES: readonly (readonly [phrase: string, applies: (step: Step) => boolean])[] = [

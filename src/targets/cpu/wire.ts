@@ -20,7 +20,7 @@ const SKIP_REASONS = [
   'string instruction that overwrites itself',
   'rip that the host cannot reach',
   'fs or gs base that the host cannot set',
-  'alignment check that the host forces',
+  'alignment check that Linux forces',
 ];
 
 const MAX_REQUEST_BYTES = 0x80000;

@@ -25,13 +25,14 @@ static const Allowed ALLOWED[] = {
     {ONE_BYTE, 0x2f, 0x2f, ANY, ALL, INVALID_IN_64},                          /* das */
     {ONE_BYTE, 0x37, 0x37, ANY, ALL, INVALID_IN_64},                          /* aaa */
     {ONE_BYTE, 0x3f, 0x3f, ANY, ALL, INVALID_IN_64},                          /* aas */
-    {ONE_BYTE, 0x40, 0x5f, ANY, ALL},                                         /* inc dec push pop */
-    {ONE_BYTE, 0x60, 0x61, ANY, ALL, INVALID_IN_64},                          /* pusha popa */
+    {ONE_BYTE, 0x40, 0x4f, ANY, ALL},                                         /* inc dec */
+    {ONE_BYTE, 0x50, 0x5f, ANY, ALL, STACK},                                  /* push pop */
+    {ONE_BYTE, 0x60, 0x61, ANY, ALL, INVALID_IN_64 | STACK},                  /* pusha popa */
     {ONE_BYTE, 0x62, 0x62, ANY, ALL, MEM},                                    /* bound */
     {ONE_BYTE, 0x63, 0x63, ANY, ALL, MODRM},                                  /* arpl, movsxd */
-    {ONE_BYTE, 0x68, 0x68, ANY, ALL, 0, IZ},                                  /* push */
+    {ONE_BYTE, 0x68, 0x68, ANY, ALL, STACK, IZ},                              /* push */
     {ONE_BYTE, 0x69, 0x69, ANY, ALL, MODRM, IZ},                              /* imul */
-    {ONE_BYTE, 0x6a, 0x6a, ANY, ALL, 0, IB},                                  /* push */
+    {ONE_BYTE, 0x6a, 0x6a, ANY, ALL, STACK, IB},                              /* push */
     {ONE_BYTE, 0x6b, 0x6b, ANY, ALL, MODRM, IB},                              /* imul */
     {ONE_BYTE, 0x70, 0x7f, ANY, ALL, BRANCH, IB},                             /* jcc */
     {ONE_BYTE, 0x80, 0x83, ANY, ALL, MODRM, IB},                              /* add … cmp */
@@ -39,11 +40,11 @@ static const Allowed ALLOWED[] = {
     {ONE_BYTE, 0x82, 0x82, ANY, ALL, MODRM | INVALID_IN_64, IB},
     {ONE_BYTE, 0x84, 0x8b, ANY, ALL, MODRM},                                  /* test xchg mov */
     {ONE_BYTE, 0x8d, 0x8d, ANY, ALL, MODRM},                                  /* lea */
-    {ONE_BYTE, 0x8f, 0x8f, ANY, REG(0), MODRM},                               /* pop; the others are XOP on AMD */
+    {ONE_BYTE, 0x8f, 0x8f, ANY, REG(0), MODRM | STACK},                       /* pop; the others are XOP on AMD */
     {ONE_BYTE, 0x90, 0x99, ANY, ALL},                                         /* nop pause xchg cbw cwd */
     {ONE_BYTE, 0x9a, 0x9a, ANY, ALL, ONLY_AS_INVALID},                        /* call far */
-    {ONE_BYTE, 0x9c, 0x9c, ANY, ALL, READS_FLAGS},                            /* pushf */
-    {ONE_BYTE, 0x9d, 0x9d, ANY, ALL, WRITES_FLAGS},                           /* popf */
+    {ONE_BYTE, 0x9c, 0x9c, ANY, ALL, READS_FLAGS | STACK},                    /* pushf */
+    {ONE_BYTE, 0x9d, 0x9d, ANY, ALL, WRITES_FLAGS | STACK},                   /* popf */
     {ONE_BYTE, 0x9e, 0x9f, ANY, ALL, 0, NO_IMMEDIATE, LAHF_SAHF},
     {ONE_BYTE, 0xa0, 0xa3, ANY, ALL, 0, MOFFS},                               /* mov */
     {ONE_BYTE, 0xa4, 0xaf, ANY, ALL, STRING | IMPLICIT_ADDRESS},              /* movs cmps stos lods scas */
@@ -52,20 +53,21 @@ static const Allowed ALLOWED[] = {
     {ONE_BYTE, 0xb0, 0xb7, ANY, ALL, 0, IB},                                  /* mov */
     {ONE_BYTE, 0xb8, 0xbf, ANY, ALL, 0, IV},
     {ONE_BYTE, 0xc0, 0xc1, ANY, ALL, MODRM, IB},                              /* rol … sar */
-    {ONE_BYTE, 0xc2, 0xc2, ANY, ALL, BRANCH, IW},                             /* ret */
-    {ONE_BYTE, 0xc3, 0xc3, ANY, ALL, BRANCH},
+    {ONE_BYTE, 0xc2, 0xc2, ANY, ALL, BRANCH | STACK, IW},                     /* ret */
+    {ONE_BYTE, 0xc3, 0xc3, ANY, ALL, BRANCH | STACK},
     {ONE_BYTE, 0xc6, 0xc7, ANY, ALL & ~REG(7), MODRM | INVALID},              /* /7 is xabort and xbegin */
     {ONE_BYTE, 0xc6, 0xc6, ANY, REG(0), MODRM, IB},                           /* mov */
     {ONE_BYTE, 0xc7, 0xc7, ANY, REG(0), MODRM, IZ},
-    {ONE_BYTE, 0xc8, 0xc8, ANY, ALL, IMPLICIT_ADDRESS, IW_IB},                /* enter */
-    {ONE_BYTE, 0xc9, 0xc9, ANY, ALL, IMPLICIT_ADDRESS},                       /* leave */
+    {ONE_BYTE, 0xc8, 0xc8, ANY, ALL, IMPLICIT_ADDRESS | STACK, IW_IB},        /* enter */
+    {ONE_BYTE, 0xc9, 0xc9, ANY, ALL, IMPLICIT_ADDRESS | STACK},               /* leave */
     {ONE_BYTE, 0xce, 0xce, ANY, ALL, ONLY_AS_INVALID},                        /* into */
     {ONE_BYTE, 0xd0, 0xd3, ANY, ALL, MODRM},                                  /* rol … sar */
     {ONE_BYTE, 0xd4, 0xd5, ANY, ALL, INVALID_IN_64, IB},                      /* aam aad */
     {ONE_BYTE, 0xd6, 0xd6, ANY, ALL, INVALID_IN_64},                          /* salc */
     {ONE_BYTE, 0xd7, 0xd7, ANY, ALL, IMPLICIT_ADDRESS},                       /* xlat */
     {ONE_BYTE, 0xe0, 0xe3, ANY, ALL, BRANCH, IB},                             /* loop jrcxz */
-    {ONE_BYTE, 0xe8, 0xe9, ANY, ALL, BRANCH, REL},                            /* call jmp */
+    {ONE_BYTE, 0xe8, 0xe8, ANY, ALL, BRANCH | STACK, REL},                    /* call */
+    {ONE_BYTE, 0xe9, 0xe9, ANY, ALL, BRANCH, REL},                            /* jmp */
     {ONE_BYTE, 0xea, 0xea, ANY, ALL, ONLY_AS_INVALID},                        /* jmp far */
     {ONE_BYTE, 0xeb, 0xeb, ANY, ALL, BRANCH, IB},                             /* jmp */
     {ONE_BYTE, 0xf5, 0xf5, ANY, ALL},                                         /* cmc */
@@ -76,9 +78,10 @@ static const Allowed ALLOWED[] = {
     {ONE_BYTE, 0xfc, 0xfd, ANY, ALL},                                         /* cld std */
     {ONE_BYTE, 0xfe, 0xfe, ANY, ALL, MODRM | INVALID},
     {ONE_BYTE, 0xfe, 0xff, ANY, REG(0) | REG(1), MODRM},                      /* inc dec */
-    {ONE_BYTE, 0xff, 0xff, ANY, REG(2) | REG(4), MODRM | BRANCH},             /* call jmp */
+    {ONE_BYTE, 0xff, 0xff, ANY, REG(2), MODRM | BRANCH | STACK},              /* call */
+    {ONE_BYTE, 0xff, 0xff, ANY, REG(4), MODRM | BRANCH},                      /* jmp */
     {ONE_BYTE, 0xff, 0xff, ANY, REG(3) | REG(5), NOT_MEM | INVALID},          /* far, without a pointer */
-    {ONE_BYTE, 0xff, 0xff, ANY, REG(6), MODRM},                               /* push */
+    {ONE_BYTE, 0xff, 0xff, ANY, REG(6), MODRM | STACK},                       /* push */
     {ONE_BYTE, 0xff, 0xff, ANY, REG(7), MODRM | INVALID},
 
     {MAP_0F, 0x0b, 0x0b, ANY, ALL, INVALID},                                  /* ud2 */

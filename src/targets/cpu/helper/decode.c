@@ -73,7 +73,9 @@ static bool read_vex(Decoder *d) {
   if ((d->guest->bits < 64 && first < 0xc0) || (map != 2 && map != 3)) return false;
   d->map = map == 2 ? VEX_0F38 : VEX_0F3A;
   d->rex = d->guest->bits == 64 ? ~first >> 5 & 7 : 0;
-  d->prefix = fetch(d) & 3;
+  const uint8_t second = fetch(d);
+  d->prefix = second & 3;
+  d->out->may_use_rsp = (~second >> 3 & 7) == RSP;
   d->opcode = fetch(d);
   return true;
 }
@@ -109,6 +111,7 @@ static uint64_t read_address(Decoder *d, int mod, int rm) {
     const int index = (sib >> 3 & 7) + (d->rex & REX_X ? 8 : 0);
     if (index != RSP) scaled = gpr[index] << (sib >> 6);
     base = sib & 7;
+    d->out->may_use_rsp |= base == RSP;
   }
   if (mod == 0 && base == RBP) {
     d->out->rip_relative = rm == RBP && d->guest->bits == 64;
@@ -156,6 +159,8 @@ Status decode(const Guest *guest, Instruction *out) {
   if (!has_feature[row->feature]) return SKIP_EXTENSION;
 
   out->traits = row->traits | (row->traits & INVALID_IN_64 && guest->bits == 64 ? INVALID : 0);
+  const bool names_rsp = row->traits & MODRM ? (modrm >> 3 & 7) == RSP || (modrm & 0xc7) == (0xc0 | RSP) : (d.opcode & 7) == RSP;
+  out->may_use_rsp |= names_rsp || row->traits & STACK;
   if (modrm < 0xc0) read_memory_operand(&d, modrm);
   const uint64_t immediate = fetch_signed(&d, immediate_size(&d, row->immediate));
   if (row->immediate == MOFFS) out->has_address = true, out->address = immediate;

@@ -99,6 +99,7 @@ enum Trait {
   BIT_OFFSET = 1 << 9,
   READS_FLAGS = 1 << 10,
   WRITES_FLAGS = 1 << 11,
+  STACK = 1 << 12,
 };
 
 typedef struct {
@@ -122,6 +123,8 @@ typedef struct {
   /* It runs into an absent page or past 15 bytes, so the CPU will fault while fetching it. */
   bool cut_off;
   bool rip_relative, has_address;
+  /* It uses the stack, or some field of it could mean rsp. */
+  bool may_use_rsp;
   /* The offset of its explicit memory operand. */
   uint64_t address;
 } Instruction;

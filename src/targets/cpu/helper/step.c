@@ -73,19 +73,25 @@ static Stop execute(Guest *guest, const Instruction *instruction, bool traced) {
 
 /*
  * The PVM hypervisor cannot resume a thread whose rsp is not canonical. After an interrupt or a fault of its own it
- * emulates the instruction, and raises #GP or #UD where it cannot. Such a fault counts only when it keeps coming.
+ * emulates the instruction, and raises #GP or #UD where it cannot. So such an rsp is kept from an instruction that has
+ * no use for it, and otherwise those faults count only when they keep coming.
  */
 static Stop execute_until_sure(Guest *guest, const Instruction *instruction, bool traced) {
   enum { ENOUGH = 5 };
+  uint64_t *rsp = &guest->regs.gpr[RSP];
+  const uint64_t given = *rsp;
+  const bool withheld = guest->bits == 64 && !is_canonical(given) && !instruction->may_use_rsp && !instruction->cut_off;
+  if (withheld) *rsp = 0;
   Stop stop = execute(guest, instruction, traced);
   for (int same = 1; same < ENOUGH && stop.status == RAN;) {
     const int vector = stop.vector;
     const uint64_t count = guest->regs.gpr[RCX];
-    const bool doubtful = guest->bits == 64 && !is_canonical(guest->regs.gpr[RSP]);
+    const bool doubtful = guest->bits == 64 && !is_canonical(*rsp);
     if (!doubtful || (vector != GENERAL_PROTECTION && vector != INVALID_OPCODE)) break;
     stop = execute(guest, instruction, traced);
     same = stop.vector == vector && guest->regs.gpr[RCX] == count ? same + 1 : 1;
   }
+  if (withheld) *rsp = given;
   return stop;
 }
 

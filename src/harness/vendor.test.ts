@@ -1,0 +1,52 @@
+import { describe, expect, it } from 'vitest';
+import { parseCase } from '../case/parse.js';
+import { reference } from './reference.js';
+import { vendorDifference } from './vendor.js';
+
+interface Setting {
+  mode?: string;
+  steps?: number;
+  regs?: Record<string, string>;
+  segs?: object;
+}
+
+const CHECKED = { cr0: '0x80040011', rflags: '0x40202' };
+const WILD = '0x4000000000000000';
+const FS = { fs: { base: '0x10' } };
+
+function phraseFor(code: string, { mode = 'long64', steps = 1, regs, segs = {} }: Setting): string | undefined {
+  const all = { rip: '0x2000', rsp: '0x4800', ...regs };
+  const initial = { regs: all, segs, ram: [[all.rip, code]], absent: [['0x5000', '0x1000']] };
+  const testCase = parseCase({ name: code, mode, cpl: 3, steps, initial });
+  return vendorDifference(testCase, reference(testCase));
+}
+
+/** A phrase, a case that it covers, and the nearest cases on which the vendors agree. */
+// biome-ignore format: a table
+const RULES: [string, [string, Setting], ...[string, Setting][]][] = [
+  ['66 on a near branch in 64-bit mode', ['66eb10', {}], ['6648eb10', {}], ['667410', {}], ['66eb10', { mode: 'compat32' }]],
+  ['66 on a near branch in 64-bit mode', ['9066c3', { steps: 2 }], ['9066c3', {}]],
+  ['16-bit movsxd next to a fault', ['666300', { regs: { rax: '0x4ffe' } }], ['666300', { regs: { rax: '0x4ffc' } }],
+    ['666300', { regs: { rax: '0x4fff' } }]],
+  ['pause with REX.B', ['f34190', {}], ['41f390', {}], ['4190', {}]],
+  ['the opposite repeat prefix on loope or loopne', ['f3e010', {}], ['f2e010', {}], ['f3e210', {}]],
+  ['0f 0d with a register', ['0f0dc8', {}], ['0f0d08', {}]],
+  ['an invalid instruction that may be cut off', ['ea00', { regs: { rip: '0x4ffe' } }], ['ea00', {}],
+    ['27', { regs: { rip: '0x4fff' } }], ['b800', { regs: { rip: '0x4ffe' } }]],
+  ['a call whose target and stack both fault', ['ffd0', { regs: { rax: WILD, rsp: '0x5008' } }],
+    ['ffd0', { regs: { rax: WILD } }], ['ffd0', { regs: { rsp: '0x5008' } }]],
+  ['enter with a misaligned frame under alignment checks', ['c8030000', { regs: CHECKED }], ['c8080000', { regs: CHECKED }],
+    ['c8030000', {}]],
+  ['a non-canonical offset from fs or gs', ['648a00', { regs: { rax: '0xffff7fffffffffff' }, segs: FS }],
+    ['648a00', { regs: { rax: '0xffff800000000000' }, segs: FS }]],
+  ['a non-canonical offset from fs or gs', ['648b00', { regs: { ...CHECKED, rax: '0xffff7fffffffffff' }, segs: FS }],
+    ['648b00', { regs: { ...CHECKED, rax: '0x4001' }, segs: FS }]],
+  ['maskmovdqu next to a fault', ['660ff7c1', { regs: { rdi: '0x4ff8' } }], ['660ff7c1', { regs: { rdi: '0x4ff0' } }]],
+];
+
+describe('vendorDifference', () => {
+  it.each(RULES)('names %s, and not its neighbours', (phrase, covered, ...agreed) => {
+    expect(phraseFor(...covered)).toBe(phrase);
+    expect(agreed.map((neighbour) => phraseFor(...neighbour))).toEqual(agreed.map(() => undefined));
+  });
+});

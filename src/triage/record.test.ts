@@ -1,0 +1,70 @@
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import type { Case } from '../case/case.js';
+import { compare, NO_MASKS } from '../case/compare.js';
+import { parseCase } from '../case/parse.js';
+import { formatCase } from '../case/write.js';
+import { reference } from '../harness/reference.js';
+import { HAS_CPU } from '../targets/cpu/cpu.fixture.js';
+import { type Cpu, openCpu } from '../targets/cpu/cpu.js';
+import { Recorder, type RecordOptions } from './record.js';
+
+describe.skipIf(!HAS_CPU)('recording', () => {
+  let cpu: Cpu;
+  beforeAll(async () => {
+    cpu = await openCpu({ timeoutMs: 5000 });
+  });
+  afterAll(() => cpu.close());
+
+  async function record(choice: Partial<RecordOptions>): Promise<Case[]> {
+    const options = { mnemonics: [], extensions: [], modes: [], count: 40, seed: 1, vendorSpecific: false, ...choice };
+    const cases: Case[] = [];
+    for await (const testCase of new Recorder(cpu, options).cases())
+      cases.push(parseCase(JSON.parse(formatCase(testCase))));
+    return cases;
+  }
+
+  it('writes cases that the core passes with no masks but their own', async () => {
+    const cases = await record({ count: 4000 });
+    expect(cases).toHaveLength(4000);
+    const failed = cases.filter((testCase) => {
+      const { final } = reference(testCase);
+      return !final || !testCase.final || compare(testCase, testCase.final, final, NO_MASKS).length > 0;
+    });
+    expect(failed.map(formatCase)).toEqual([]);
+    expect(new Set(cases.map((testCase) => testCase.recordedOn))).toEqual(new Set([cpu.description]));
+  });
+
+  it('gives each form the same share', async () => {
+    const counts = new Map<string, number>();
+    for (const testCase of await record({ mnemonics: ['popcnt'], modes: ['long64'], count: 300 })) {
+      const [{ operandSize, hasMemory, mnemonic }] = reference(testCase).instructions;
+      const form = `${mnemonic} ${operandSize} ${hasMemory}`;
+      if (mnemonic !== '(invalid)') counts.set(form, (counts.get(form) ?? 0) + 1);
+    }
+    expect(counts.size).toBe(6);
+    for (const count of counts.values()) expect(Math.abs(count - 48)).toBeLessThan(8);
+  });
+
+  it('follows the seed', async () => {
+    const [first, again, other] = [await record({}), await record({}), await record({ seed: 2 })];
+    expect(again).toEqual(first);
+    expect(other).not.toEqual(first);
+  });
+
+  it('keeps vendor differences only on request, and marks them', async () => {
+    const choice = { mnemonics: ['jmp'], modes: ['long64'], count: 600 };
+    const isMarked = (testCase: Case): boolean => testCase.name.includes('vendor difference: 66 on a near branch');
+    expect((await record(choice)).some(isMarked)).toBe(false);
+    expect((await record({ ...choice, vendorSpecific: true })).some(isMarked)).toBe(true);
+  });
+
+  it.each([
+    [{ mnemonics: ['popcnnt'] }, 'there is no mnemonic "popcnnt" to record (did you mean popcnt?)'],
+    [{ mnemonics: ['syscall'] }, 'no instruction that this host can run'],
+    [{ mnemonics: ['cpuid'] }, 'nothing could be recorded: instruction outside the allow-list'],
+    [{ modes: ['real'] }, 'this host cannot run real'],
+    [{ mnemonics: ['add'], extensions: ['sse2'] }, 'no instruction that this host can run'],
+  ])('refuses %j', async (choice, message) => {
+    await expect(record(choice)).rejects.toThrow(message);
+  });
+});
