@@ -2,13 +2,15 @@ import type { Case, Final } from '../case/case.js';
 import { compare, type Difference } from '../case/compare.js';
 import type { CaseEntry } from '../case/read.js';
 import { reference } from '../harness/reference.js';
+import { vendorDifference } from '../harness/vendor.js';
 import { unsupportedReason } from '../targets/supported.js';
 import type { Outcome, Target } from '../targets/target.js';
 
 /** Holds a target to recorded cases. */
 
 export type CheckFailure =
-  { kind: 'mismatch'; differences: Difference[] } | Extract<Outcome, { kind: 'crash' | 'hang' }>;
+  | { kind: 'mismatch'; differences: Difference[]; vendorDifference?: string }
+  | Extract<Outcome, { kind: 'crash' | 'hang' }>;
 
 export type CheckVerdict =
   { kind: 'passed' } | { kind: 'skipped'; reason: string } | { kind: 'failed'; failure: CheckFailure };
@@ -34,19 +36,33 @@ export function addToTally(tally: Tally, verdict: CheckVerdict): void {
   else tally[verdict.kind]++;
 }
 
+export function skippedIn(tally: Tally): number {
+  return [...tally.skipped.values()].reduce((sum, count) => sum + count, 0);
+}
+
 function skipped(reason: string): CheckVerdict {
   return { kind: 'skipped', reason };
 }
 
-function judge(testCase: Case, expected: Final, outcome: Outcome): CheckVerdict {
+/** An emulator can be asked to follow the recording's vendor. A real CPU cannot. */
+function isAnotherCpu(target: Target, { recordedOn }: Case): boolean {
+  return 'vendor' in target && target.description !== recordedOn;
+}
+
+function judgeResult(target: Target, testCase: Case, expected: Final, observed: Final): CheckVerdict {
+  const run = reference(testCase);
+  const differences = compare(testCase, expected, observed, run.masks);
+  if (differences.length === 0) return { kind: 'passed' };
+  if (run.definedSteps < testCase.steps) return skipped('a step uses an undefined result');
+  const known = vendorDifference(testCase, run);
+  if (known !== undefined && isAnotherCpu(target, testCase)) return skipped(`vendor difference: ${known}`);
+  return { kind: 'failed', failure: { kind: 'mismatch', differences, vendorDifference: known } };
+}
+
+function judge(target: Target, testCase: Case, expected: Final, outcome: Outcome): CheckVerdict {
   switch (outcome.kind) {
-    case 'ran': {
-      const { masks, definedSteps } = reference(testCase);
-      const differences = compare(testCase, expected, outcome.final, masks);
-      if (differences.length === 0) return { kind: 'passed' };
-      if (definedSteps < testCase.steps) return skipped('a step uses an undefined result');
-      return { kind: 'failed', failure: { kind: 'mismatch', differences } };
-    }
+    case 'ran':
+      return judgeResult(target, testCase, expected, outcome.final);
     case 'skipped':
       return skipped(outcome.reason);
     case 'unimplemented-instruction':
@@ -67,7 +83,7 @@ async function checkBatch(target: Target, batch: readonly CaseEntry[]): Promise<
     const { testCase } = entry;
     const verdict =
       testCase.final && reasons[at] === undefined
-        ? judge(testCase, testCase.final, results[next++].outcome)
+        ? judge(target, testCase, testCase.final, results[next++].outcome)
         : skipped(reasons[at] ?? 'no final to check');
     return { entry, verdict };
   });
