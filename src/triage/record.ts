@@ -86,6 +86,11 @@ function shuffled<T>(items: readonly T[], random: Random): T[] {
   return result;
 }
 
+function commonest(texts: readonly string[]): string {
+  const countOf = (text: string): number => texts.filter((other) => other === text).length;
+  return [...new Set(texts)].sort((a, b) => countOf(b) - countOf(a))[0];
+}
+
 /** Records in rounds of one case for each form. The same seed gives the same cases on the same CPU. */
 export class Recorder {
   /** The forms that have a case so far. */
@@ -127,22 +132,21 @@ export class Recorder {
 
   private async round(forms: readonly Form[]): Promise<Case[]> {
     const kept: Case[] = [];
-    const reasons = new Map<Form, string>();
+    const reasons = new Map(forms.map((form) => [form, [] as string[]]));
     let waiting = forms;
     for (let attempt = 0; attempt < ATTEMPTS && waiting.length > 0; attempt++) {
       const cases = waiting.map((form) => withoutUpperHalves(this.generator.generate(form).testCase));
       const results = await this.cpu.run(cases);
       waiting = waiting.filter((form, index) => {
-        const { outcome } = results[index];
-        const answer = this.finish(form, cases[index], outcome);
+        const answer = this.finish(form, cases[index], results[index].outcome);
         if (typeof answer !== 'string') {
           kept.push(answer);
           this.recorded.add(form);
-        } else if (outcome.kind === 'skipped' || !reasons.has(form)) reasons.set(form, answer);
+        } else reasons.get(form)?.push(answer);
         return typeof answer === 'string';
       });
     }
-    for (const form of waiting) this.abandoned.set(form, reasons.get(form) ?? '');
+    for (const form of waiting) this.abandoned.set(form, commonest(reasons.get(form) ?? []));
     return kept;
   }
 

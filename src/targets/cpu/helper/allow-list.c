@@ -186,7 +186,8 @@ _Static_assert(COUNT(ALLOWED) < 256, "a row number must fit a byte");
 void index_allow_list(void) {
   for (size_t number = 0; number < COUNT(ALLOWED); number++) {
     const Allowed *row = &ALLOWED[number];
-    const int forms = (row->traits & REGISTER_FORM ? 0 : row->groups) | (row->traits & MEMORY_FORM ? 0 : row->groups << 8);
+    const int memory_forms = row->traits & REGISTER_FORM ? 0 : row->groups;
+    const int forms = memory_forms | (row->traits & MEMORY_FORM ? 0 : row->groups << 8);
     for (int opcode = row->first; opcode <= row->last; opcode++)
       for (int prefix = 0; prefix < 4; prefix++)
         for (int form = 0; form < 16; form++)

@@ -159,7 +159,8 @@ Status decode(const Guest *guest, Instruction *out) {
   if (!has_feature[row->feature]) return SKIP_EXTENSION;
 
   out->traits = row->traits | (row->traits & INVALID_IN_64 && guest->bits == 64 ? INVALID : 0);
-  const bool names_rsp = row->traits & MODRM ? (modrm >> 3 & 7) == RSP || (modrm & 0xc7) == (0xc0 | RSP) : (d.opcode & 7) == RSP;
+  const bool in_modrm = (modrm >> 3 & 7) == RSP || (modrm & 0xc7) == (0xc0 | RSP);
+  const bool names_rsp = row->traits & MODRM ? in_modrm : (d.opcode & 7) == RSP;
   out->may_use_rsp |= names_rsp || row->traits & STACK;
   if (modrm < 0xc0) read_memory_operand(&d, modrm);
   const uint64_t immediate = fetch_signed(&d, immediate_size(&d, row->immediate));
