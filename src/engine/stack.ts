@@ -28,7 +28,7 @@ export interface Thrown {
 }
 
 const MAX_MESSAGE = 1000;
-const CALL_SITE = /^\s+at (?:async )?(?:(.*?) \()?(.+?):(\d+|wasm-function\[\d+\]):(\d+|0x[0-9a-f]+)\)?$/;
+const CALL_SITE = /^\s+at (?:async )?(?:([^/]*?) \()?(.+?):(\d+|wasm-function\[\d+\]):(\d+|0x[0-9a-f]+)\)?$/;
 
 export function parseStack(stack: string): CallSite[] {
   return stack.split('\n').flatMap((text) => {

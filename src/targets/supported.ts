@@ -4,17 +4,15 @@ import { reference } from '../harness/reference.js';
 import type { Reference } from '../harness/reference-types.js';
 import { MODE_NAMES, Vector } from '../x86/architecture.js';
 import { startingMachine } from '../x86/machines.js';
-import { type RegisterName, SYSTEM_REGISTERS, XMM_REGISTERS } from '../x86/registers.js';
-import { newState, type State } from '../x86/state.js';
+import { SYSTEM_REGISTERS, XMM_REGISTERS } from '../x86/registers.js';
+import { newState } from '../x86/state.js';
+import { OperandKind } from '../x86/tables/operand.js';
 import { type Capabilities, STATE_GROUPS, type StateGroup } from './target.js';
 
 const GROUP_OF = new Map<string, StateGroup>([
   ...SYSTEM_REGISTERS.map((name) => [name, 'control'] as const),
   ...[...XMM_REGISTERS, 'mxcsr'].map((name) => [name, 'xmm'] as const),
 ]);
-
-/** They change in passing, and an emulator without them still has the rest of the result to show. */
-const SIDE_EFFECTS: readonly RegisterName[] = ['cr2', 'dr6', 'shadow'];
 
 const before = newState();
 const after = newState();
@@ -37,30 +35,32 @@ function undeclared(
   return undefined;
 }
 
-/** Cases may spell out values that change nothing, so only real differences count. */
-function undeclaredChange(
-  declared: readonly StateGroup[],
-  testCase: Case,
-  from: State,
-  to: State,
-): StateGroup | undefined {
-  const changes = changesBetween(from, to);
-  if (from === before) for (const name of SIDE_EFFECTS) delete changes.regs[name];
-  return undeclared(declared, testCase, changes);
+function usesControlRegister({ instructions, final }: Reference): boolean {
+  const retired = final?.exception ? instructions.slice(0, -1) : instructions;
+  return retired.some(({ row }) =>
+    row.operands.some(({ kind }) => kind === OperandKind.Control || kind === OperandKind.Debug),
+  );
 }
 
+/** Cases may spell out values that change nothing, so only real differences count. */
 function missingState(declared: readonly StateGroup[], testCase: Case, final?: Final): StateGroup | undefined {
-  if (final?.exception?.vector === Vector.PageFault && !declared.includes('absent')) {
-    if (testCase.initial.absent.length > 0) return 'absent';
-  }
+  const vector = final?.exception?.vector;
+  if (vector === Vector.PageFault && testCase.initial.absent.length > 0 && !declared.includes('absent'))
+    return 'absent';
   if (undeclared(declared, testCase, testCase.initial)) {
     const machine = startingMachine(MODE_NAMES.indexOf(testCase.mode), testCase.cpl);
-    const group = undeclaredChange(declared, testCase, machine, initialState(testCase, after));
+    const group = undeclared(declared, testCase, changesBetween(machine, initialState(testCase, before)));
     if (group) return group;
   }
+  if (testCase.cpl === 0 && !declared.includes('control') && usesControlRegister(reference(testCase))) return 'control';
   if (!final || !undeclared(declared, testCase, final)) return undefined;
   after.set(initialState(testCase, before));
-  return undeclaredChange(declared, testCase, before, applyOverrides(after, final));
+  const changes = changesBetween(before, applyOverrides(after, final));
+  // These are never compared.
+  delete changes.regs.shadow;
+  if (vector === Vector.PageFault) delete changes.regs.cr2;
+  if (vector === Vector.Debug) delete changes.regs.dr6;
+  return undeclared(declared, testCase, changes);
 }
 
 function missingExtension(declared: readonly string[], { instructions }: Reference): string | undefined {

@@ -70,6 +70,15 @@ static bool was_traced(uint64_t address) {
 static const char WRAPS[] = "wraps at 4 GiB";
 static bool beyond_4gib(uint64_t address) { return run.c->mode != EMUFUZZ_LONG64 && address > UINT32_MAX; }
 
+/* Their effects belong to the delivery of exceptions, which Unicorn leaves out. */
+static const char DEBUG_FLAGS[] = "the trap or resume flag is set";
+
+static bool enters_64_bit_mode(void) {
+  uint64_t upper = 0;
+  for (int i = 0; i < 16; i++) upper |= run.c->state.gpr[i] & ~register_mask(&run.c->state);
+  return upper != 0 && snapshot()->hflags & HF_CS64;
+}
+
 static void on_block(uc_engine *engine, uint64_t address, uint32_t size, void *data) {
   if (run.stopped) return;
   if (++run.blocks > MAX_REPEATS) return give_up("too many repetitions");
@@ -86,7 +95,10 @@ static void on_block(uc_engine *engine, uint64_t address, uint32_t size, void *d
   if (traced == run.c->steps) return stop_at_block(address);
   trace[traced++] = (instruction){address, size};
   run.open = true;
-  const char *reason = beyond_the_adapter(trace[traced - 1]);
+  if (traced > 1 && enters_64_bit_mode()) return give_up("goes on in 64-bit mode with undefined upper halves");
+  /* An earlier instruction may have set one. */
+  bool debugging = traced > 1 && snapshot()->rflags & (FLAG_TRAP | FLAG_RESUME);
+  const char *reason = debugging ? DEBUG_FLAGS : beyond_the_adapter(trace[traced - 1]);
   if (reason) give_up(reason);
 }
 
@@ -105,17 +117,17 @@ static void on_exception(uc_engine *engine, uint32_t vector, void *data) {
   if (run.stopped) return;
   qemu_cpu *cpu = snapshot();
   qemu_exception exception = *(qemu_exception *)((char *)scratch + exception_offset);
-  if (vector == VECTOR_DEBUG && !exception.is_software && run.stepping && run.open) return on_step();
+  if (exception.is_software && !(cpu->cr[0] & CR0_PROTECTION)) return give_up(INTERRUPTS);
+  if (exception.is_software) return run.vector = vector, stop();
+  if (vector == VECTOR_DEBUG && run.stepping && run.open) return on_step();
   stop();
-  if (!exception.is_software) {
-    /* A fault in fetching what follows the last instruction is no part of the case. */
-    uint64_t address = cpu->seg[EMUFUZZ_CS].base + cpu->rip;
-    if (run.stepping ? traced == run.c->steps && address != trace[traced - 1].address : address == stop_address) return;
-    run.page = cpu->cr[2];
-    if (vector == VECTOR_PAGE_FAULT && beyond_4gib(run.page)) return give_up(WRAPS);
-    run.wants_page = vector == VECTOR_PAGE_FAULT && page_index(run.page) < 0 && !emufuzz_is_absent(run.c, run.page);
-    if (has_error_code(vector) && cpu->cr[0] & CR0_PROTECTION) run.error = exception.error;
-  }
+  /* A fault in fetching what follows the last instruction is no part of the case. */
+  uint64_t address = cpu->seg[EMUFUZZ_CS].base + cpu->rip;
+  if (run.stepping ? traced == run.c->steps && address != trace[traced - 1].address : address == stop_address) return;
+  run.page = cpu->cr[2];
+  if (vector == VECTOR_PAGE_FAULT && beyond_4gib(run.page)) return give_up(WRAPS);
+  run.wants_page = vector == VECTOR_PAGE_FAULT && page_index(run.page) < 0 && !emufuzz_is_absent(run.c, run.page);
+  if (has_error_code(vector) && cpu->cr[0] & CR0_PROTECTION) run.error = exception.error;
   run.vector = vector;
 }
 
@@ -127,6 +139,8 @@ static bool on_unmapped(uc_engine *engine, uc_mem_type type, uint64_t address, i
   stop();
   return false;
 }
+
+static uint32_t on_port_read(uc_engine *engine, uint32_t port, int size, void *data) { return UINT32_MAX >> (32 - 8 * size); }
 
 /* Runs the case from its start, as often as it takes to map every page that it touches. */
 static void attempt(const emufuzz_case *c, bool stepping) {
@@ -161,7 +175,7 @@ static bool code_changed(const emufuzz_case *c) {
 
 /* Whether an address alone can end the sequence that was just stepped. If so, it becomes `stop_address`. */
 static bool can_run_freely(const emufuzz_case *c) {
-  if (traced < 2 || run.skip || (c->state.rflags | snapshot()->rflags) & FLAG_RESUME || code_changed(c)) return false;
+  if (traced < 2 || run.skip || code_changed(c)) return false;
   instruction last = trace[traced - 1];
   stop_address = run.stopped_at_block ? run.block : linear_rip();
   if (run.vector != EMUFUZZ_NONE) {
@@ -171,11 +185,25 @@ static bool can_run_freely(const emufuzz_case *c) {
   return !was_traced(stop_address);
 }
 
-static bool whole_pages(const emufuzz_case *c) {
+static const char *cannot_start(const emufuzz_case *c) {
+  if (c->steps > MAX_STEPS) return "too many steps";
+  if (c->state.rflags & (FLAG_TRAP | FLAG_RESUME)) return DEBUG_FLAGS;
   for (uint32_t i = 0; i < c->absent_count; i++) {
-    if ((c->absent[i].address | c->absent[i].length) % PAGE) return false;
+    if ((c->absent[i].address | c->absent[i].length) % PAGE) return "an absent range is not whole pages";
   }
-  return true;
+  /* QEMU aborts on anything but a present TSS, which no instruction can replace with something else. */
+  if ((c->state.seg[EMUFUZZ_TR].attr & 0x95) != 0x81) return "the task register holds no TSS";
+  for (int seg = 0; seg <= EMUFUZZ_GS && !(c->state.cr0 & CR0_PROTECTION); seg++) {
+    if (!(c->state.seg[seg].attr & ATTR_PRESENT)) return "an unusable segment in real mode";
+  }
+  return NULL;
+}
+
+static bool loaded_ldtr(void) {
+  for (uint32_t i = 0; i + (run.vector != EMUFUZZ_NONE) < traced; i++) {
+    if (is_lldt(trace[i])) return true;
+  }
+  return false;
 }
 
 /* A task switch can get past `beyond_the_adapter`. */
@@ -185,23 +213,22 @@ static emufuzz_status run_case(emufuzz_case *c) {
   /* Dropped translations keep their room in Unicorn's buffer of 1 GiB. */
   static int cases;
   if (++cases == CASES_A_PROCESS) emufuzz_recycle();
-  if (c->steps > MAX_STEPS) return emufuzz_skip("too many steps");
-  if (c->state.rflags & FLAG_TRAP) return emufuzz_skip("the trap flag is set");
-  if (!whole_pages(c)) return emufuzz_skip("an absent range is not whole pages");
+  const char *reason = cannot_start(c);
+  if (reason) return emufuzz_skip(reason);
 
   memset(&run, 0, sizeof run);
   forget_pages(in_long_mode(&c->state));
   map_listed_pages(c);
   attempt(c, true);
   if (paging_changed()) return emufuzz_skip(CONTROL);
-  if (c->steps > 1 && snapshot()->rflags & FLAG_TRAP) return emufuzz_skip("the trap flag is set");
   if (can_run_freely(c)) attempt(c, false);
   if (run.skip) return emufuzz_skip(run.skip);
   if (!four_levels && page_index(0) >= 0 && page_index(UINT32_MAX) >= 0) return emufuzz_skip(WRAPS);
 
   report_writes(c);
-  store_state(&c->state);
+  store_state(&c->state, loaded_ldtr());
   if (run.stopped_at_block) c->state.rip = run.block - cs_base();
+  if (!in_64_bit_mode(&c->state)) c->state.rip = (uint32_t)c->state.rip;
   return emufuzz_raise(c, run.vector, run.error);
 }
 
@@ -245,6 +272,7 @@ int main(void) {
   must(uc_hook_add(uc, &hook, UC_HOOK_BLOCK, on_block, NULL, 1, 0), "hook blocks");
   must(uc_hook_add(uc, &hook, UC_HOOK_INTR, on_exception, NULL, 1, 0), "hook exceptions");
   must(uc_hook_add(uc, &hook, UC_HOOK_MEM_UNMAPPED, on_unmapped, NULL, 1, 0), "hook unmapped memory");
+  must(uc_hook_add(uc, &hook, UC_HOOK_INSN, on_port_read, NULL, 1, 0, UC_X86_INS_IN), "hook port reads");
 
   unsigned version = uc_version(NULL, NULL);
   snprintf(capabilities, sizeof capabilities, "{\"name\": \"Unicorn %u.%u.%u\"}", version >> 24, version >> 16 & 0xff,

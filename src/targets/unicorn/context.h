@@ -39,7 +39,8 @@ enum {
 
 #define CR0_PAGING 0x80000000u
 enum { CR0_PROTECTION = 1, CR4_PAE = 1 << 5, CR4_OSFXSR = 1 << 9, EFER_LONG_MODE = 1 << 10 };
-enum { FLAG_TRAP = 1 << 8, FLAG_RESUME = 1 << 16, FLAG_V86 = 1 << 17, ATTR_LONG = 1 << 9, ATTR_BIG = 1 << 10 };
+enum { FLAG_TRAP = 1 << 8, FLAG_RESUME = 1 << 16, FLAG_V86 = 1 << 17 };
+enum { ATTR_BUSY = 2, ATTR_PRESENT = 1 << 7, ATTR_LONG = 1 << 9, ATTR_BIG = 1 << 10 };
 
 static uc_engine *uc;
 static uc_context *blank, *scratch;
@@ -60,12 +61,35 @@ static qemu_segment *segment_in(qemu_cpu *cpu, int seg) {
 
 static bool in_long_mode(const emufuzz_state *state) { return state->efer & EFER_LONG_MODE; }
 
+static bool in_64_bit_mode(const emufuzz_state *state) {
+  return in_long_mode(state) && state->seg[EMUFUZZ_CS].attr & ATTR_LONG;
+}
+
+/* Outside 64-bit mode the upper halves are undefined, and QEMU counts on their being zero. */
+static uint64_t register_mask(const emufuzz_state *state) { return in_64_bit_mode(state) ? UINT64_MAX : UINT32_MAX; }
+
+/* QEMU has ways of its own for hidden state that software cannot see. These two translate to them and back. */
+static emufuzz_segment as_qemu_keeps(const emufuzz_state *state, int seg) {
+  emufuzz_segment segment = state->seg[seg];
+  if (seg == EMUFUZZ_TR) segment.attr &= ~ATTR_BUSY;
+  if (seg == EMUFUZZ_LDTR && !(segment.attr & ATTR_PRESENT)) segment.limit = 0;
+  if (seg == EMUFUZZ_CS && in_64_bit_mode(state)) segment.base = 0;
+  return segment;
+}
+
+static emufuzz_segment as_loaded(emufuzz_segment segment, int seg, bool long_mode) {
+  bool null = segment.selector < 4;
+  if (seg == EMUFUZZ_TR) segment.attr |= ATTR_BUSY;
+  if (null && (seg == EMUFUZZ_LDTR || (seg == EMUFUZZ_SS && long_mode))) segment.attr &= ~ATTR_PRESENT;
+  return segment;
+}
+
 static uint32_t hflags_of(const emufuzz_state *state) {
   const emufuzz_segment *seg = state->seg;
   bool protected = state->cr0 & CR0_PROTECTION;
   uint32_t hflags = state->cpl | (protected ? HF_PROTECTED : 0) | (state->cr4 & CR4_OSFXSR ? HF_OSFXSR : 0);
   if (in_long_mode(state)) hflags |= HF_LONG_MODE;
-  if (in_long_mode(state) && seg[EMUFUZZ_CS].attr & ATTR_LONG) return hflags | HF_CS64 | HF_CS32 | HF_SS32;
+  if (in_64_bit_mode(state)) return hflags | HF_CS64 | HF_CS32 | HF_SS32;
   hflags |= (seg[EMUFUZZ_CS].attr & ATTR_BIG ? HF_CS32 : 0) | (seg[EMUFUZZ_SS].attr & ATTR_BIG ? HF_SS32 : 0);
   bool flat = !(seg[EMUFUZZ_DS].base | seg[EMUFUZZ_ES].base | seg[EMUFUZZ_SS].base);
   return flat && protected && !(state->rflags & FLAG_V86) && hflags & HF_CS32 ? hflags : hflags | HF_ADD_SEGMENT;
@@ -83,12 +107,12 @@ static void flush_tlb(void) { uc_ctl_flush_tlb(uc); }
 static void load_state(const emufuzz_state *state, uint64_t page_tables, uint32_t extra_hflags) {
   memcpy(scratch, blank, uc_context_size(uc));
   qemu_cpu *cpu = cpu_in(scratch);
-  memcpy(cpu->gpr, state->gpr, sizeof cpu->gpr);
+  for (int i = 0; i < 16; i++) cpu->gpr[i] = state->gpr[i] & register_mask(state);
   cpu->rflags = state->rflags;
   for (int seg = 0; seg <= EMUFUZZ_IDTR; seg++) {
-    const emufuzz_segment *from = &state->seg[seg];
-    uint32_t flags = (from->attr & 0xff) << 8 | (from->attr & 0xf00) << 12;
-    *segment_in(cpu, seg) = (qemu_segment){from->selector, from->base, from->limit, flags};
+    emufuzz_segment from = as_qemu_keeps(state, seg);
+    uint32_t flags = (from.attr & 0xff) << 8 | (from.attr & 0xf00) << 12;
+    *segment_in(cpu, seg) = (qemu_segment){from.selector, from.base, from.limit, flags};
   }
   cpu->cr[0] = state->cr0 | CR0_PAGING;
   cpu->cr[3] = page_tables;
@@ -107,16 +131,22 @@ static qemu_cpu *snapshot(void) {
   return cpu_in(scratch);
 }
 
-static void store_state(emufuzz_state *state) {
+/* `loaded_ldtr` says that it was loaded, which cannot be seen when a null selector follows a null selector. */
+static void store_state(emufuzz_state *state, bool loaded_ldtr) {
+  const emufuzz_state before = *state;
   qemu_cpu *cpu = snapshot();
-  memcpy(state->gpr, cpu->gpr, sizeof cpu->gpr);
+  for (int i = 0; i < 16; i++) {
+    if (cpu->gpr[i] != (before.gpr[i] & register_mask(&before))) state->gpr[i] = cpu->gpr[i];
+  }
   state->rip = cpu->rip;
   /* QEMU keeps the bit that always reads as one only where software can see it. */
   state->rflags = (uint32_t)cpu->rflags | (state->rflags & 2);
   for (int seg = 0; seg <= EMUFUZZ_IDTR; seg++) {
     const qemu_segment *from = segment_in(cpu, seg);
     uint16_t attr = (from->flags >> 8 & 0xff) | (from->flags >> 12 & 0xf00);
-    state->seg[seg] = (emufuzz_segment){from->selector, attr, from->limit, from->base};
+    emufuzz_segment now = {from->selector, attr, from->limit, from->base}, was = as_qemu_keeps(&before, seg);
+    bool loaded = memcmp(&now, &was, sizeof now) != 0 || (seg == EMUFUZZ_LDTR && loaded_ldtr);
+    if (loaded) state->seg[seg] = as_loaded(now, seg, in_long_mode(state));
   }
   uint32_t mxcsr = 0;
   uc_reg_read(uc, UC_X86_REG_MXCSR, &mxcsr);

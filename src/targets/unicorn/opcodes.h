@@ -34,13 +34,22 @@ static bool is_repeated_string(instruction insn) {
   return found.repeated && (opcode == 0x6c || opcode == 0x6e || (opcode >= 0xa4 && opcode <= 0xae && opcode != 0xa8));
 }
 
+static bool is_lldt(instruction insn) {
+  encoding found = encoding_of(insn);
+  return found.opcode == 0x0f00 && (found.modrm >> 3 & 7) == 2;
+}
+
 static const char CONTROL[] = "uses control registers or MSRs";
+static const char INTERRUPTS[] = "Unicorn leaves software interrupts to a hook";
 
 /* Why the result would be the adapter's and not Unicorn's, if it would: the control state is ours, for paging. */
 static const char *beyond_the_adapter(instruction insn) {
-  enum { GROUP_7 = 0x0f01, SMSW = 4, SYSCALL = 0x0f05, MOV_CR = 0x0f20, WRMSR = 0x0f30, RDMSR = 0x0f32, SYSENTER = 0x0f34 };
+  enum { INT = 0xcd, GROUP_7 = 0x0f01, SMSW = 4 };
+  enum { SYSCALL = 0x0f05, MOV_CR = 0x0f20, WRMSR = 0x0f30, RDMSR = 0x0f32, SYSENTER = 0x0f34 };
   encoding found = encoding_of(insn);
   if (found.opcode == SYSCALL || found.opcode == SYSENTER) return "Unicorn leaves system calls to a hook";
+  /* It takes `int 6` for an invalid instruction, so that one never reaches the hook. */
+  if (found.opcode == INT && found.modrm == 6) return INTERRUPTS;
   if (found.opcode == GROUP_7 && (found.modrm >> 3 & 7) == SMSW) return CONTROL;
   bool privileged = (found.opcode & ~3u) == MOV_CR || found.opcode == WRMSR || found.opcode == RDMSR;
   return privileged && (snapshot()->hflags & HF_CPL) == 0 ? CONTROL : NULL;

@@ -29,6 +29,7 @@ const FIELDS = [
   'reg32', 'reg_xmm32s', 'mxcsr', 'flags', 'flags_changed', 'instruction_pointer', 'previous_ip', 'prefixes', 'cr',
   'cpl', 'protected_mode', 'is_32', 'stack_size_32', 'tss_size_32', 'in_hlt', 'memory_size', 'sreg', 'segment_is_null',
   'segment_offsets', 'segment_limits', 'segment_access_bytes', 'gdtr_offset', 'gdtr_size', 'idtr_offset', 'idtr_size',
+  'last_op1', 'last_result', 'last_op_size',
 ] as const;
 
 type View = Uint8Array | Uint16Array | Int32Array | Uint32Array;

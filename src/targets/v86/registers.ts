@@ -53,6 +53,8 @@ export function loadRegisters({ cpu, wasm }: Instance, { regs, segs, cpl }: Mach
   cpu.mxcsr[0] = low(regs.mxcsr);
   cpu.flags[0] = low(regs.rflags);
   cpu.flags_changed[0] = cpu.prefixes[0] = cpu.in_hlt[0] = 0;
+  // Undefined flags are computed from these, and must not depend on the case before.
+  cpu.last_op1[0] = cpu.last_result[0] = cpu.last_op_size[0] = 0;
   cpu.instruction_pointer[0] = low(segs.cs.base + regs.rip);
   wasm.update_state_flags();
 }

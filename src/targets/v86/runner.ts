@@ -2,6 +2,7 @@ import { Attr, Cr0, Flag, hasErrorCode, PAGE_SIZE, Reg, Seg } from '../../x86/ar
 import type { Machine } from '../module/define.js';
 import { GuestMemory, OWN_FRAME, RAM_SIZE, SPARE_FRAME } from './guest-memory.js';
 import type { Bus, Instance } from './instance.js';
+import { beyondTheAdapter, CONTROL, isInterrupt, isString, nextInstruction } from './opcodes.js';
 import { loadRegisters, storeRegisters } from './registers.js';
 
 /**
@@ -10,6 +11,9 @@ import { loadRegisters, storeRegisters } from './registers.js';
  * The page tables and the interrupt table lie outside RAM, where v86 calls us to read them. A read of a page table
  * maps the page. A read of the interrupt table is an exception about to be delivered: the state is taken at that
  * moment, and the delivery is then turned to a stack of our own, where it leaves the error code.
+ *
+ * Real mode has its table at physical zero. A step that went through it is run again with a RAM size of zero, so that
+ * every access comes to us. That is not done always, because v86 takes other paths for memory outside RAM.
  */
 
 const DIRECTORY = 0x10000000;
@@ -26,11 +30,11 @@ const FLAT_CODE = 0x00cf9b000000ffffn;
 /** The two words of an interrupt gate that any ring may use. */
 const GATE = [CODE_SELECTOR << 16, 0xee00];
 const FRAME_WITH_CODE = 16;
+/** Both halves of every vector of real mode. */
+const MARK = 0xe7a5;
 const MAX_REPEATS = 1000;
-const PREFIXES = [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65, 0x66, 0x67, 0xf0, 0xf2, 0xf3];
-const CONTROL = 'uses control registers or the interrupt table';
 
-export class Panic extends Error {}
+class Panic extends Error {}
 
 export class Runner implements Bus {
   private instance: Instance;
@@ -38,9 +42,11 @@ export class Runner implements Bus {
   private memory!: GuestMemory;
   private vector: number | undefined;
   private trespassed = false;
+  /** The instruction is `int` in real mode, which gets the case's own interrupt table. */
+  private interrupting = false;
 
   constructor(private readonly create: (ramSize: number, bus: Bus) => Instance) {
-    this.instance = create(RAM_SIZE, this);
+    this.instance = this.fresh();
   }
 
   private pageEntry(page: number): number {
@@ -51,6 +57,7 @@ export class Runner implements Bus {
   }
 
   read(address: number, size: number): number {
+    if (address < REAL_INTERRUPT_TABLE_SIZE && this.interrupting) return this.memory.byteAt(address);
     if (address < REAL_INTERRUPT_TABLE_SIZE) this.intercept(address >> 2);
     if (address < RAM_SIZE) return this.instance.ram.readUIntLE(address, size) | 0;
     if (address < TABLES) return (TABLES + ((address - DIRECTORY) >> 2) * PAGE_SIZE) | PAGE_BITS;
@@ -86,54 +93,60 @@ export class Runner implements Bus {
     wasm.full_clear_tlb();
   }
 
-  /** The opcode at `rip`, as `0x90` or `0x0f84`, and the `reg` field after it. */
-  private peek(): { opcode: number; reg: number } {
-    const { byteAt } = this.memory;
-    let at = this.instance.cpu.instruction_pointer[0];
-    for (let left = 15; left > 0 && PREFIXES.includes(byteAt(at)); left--) at++;
-    const opcode = byteAt(at) === 0x0f ? 0x0f00 | byteAt(++at) : byteAt(at);
-    return { opcode, reg: (byteAt(at + 1) >> 3) & 7 };
-  }
-
-  private step(): void {
+  /** False if real mode delivered an exception unseen, since RAM was not `watched`. */
+  private step(watched: boolean): boolean {
     const { cpu, wasm } = this.instance;
-    const { opcode, reg } = this.peek();
-    // `sidt`, `smsw`, `lidt` and moves of control registers would meet our own values.
-    const privileged = (opcode & ~3) === 0x0f20 || (opcode === 0x0f01 && reg === 3);
-    if (privileged ? cpu.cpl[0] === 0 : opcode === 0x0f01 && (reg === 1 || reg === 4)) this.machine.skip(CONTROL);
-    if (cpu.flags[0] & Flag.Trap) this.machine.skip('the trap flag is set');
-    const isString = (opcode >= 0xa4 && opcode <= 0xaf) || (opcode >= 0x6c && opcode <= 0x6f);
+    const next = nextInstruction(cpu, this.memory.byteAt);
+    const reason = beyondTheAdapter(cpu, next);
+    if (reason) this.machine.skip(reason);
+    const real = !cpu.protected_mode[0];
+    this.interrupting = real && isInterrupt(next);
+    // A page fault in the midst of it could not be told from the interrupt.
+    if (this.interrupting && this.machine.absent.length > 0) this.machine.skip('an interrupt beside absent pages');
+    this.setRamSize(watched || this.interrupting ? 0 : RAM_SIZE);
     const start = cpu.instruction_pointer[0];
     // A `rep` stops at the end of each page, and is started again.
-    for (let turn = 0; turn === 0 || (isString && cpu.instruction_pointer[0] === start); turn++) {
+    for (let turn = 0; turn === 0 || (isString(next) && cpu.instruction_pointer[0] === start); turn++) {
       if (turn === MAX_REPEATS) this.machine.skip('too many repetitions');
       cpu.previous_ip[0] = start;
-      this.guarded(wasm.step);
-      if (this.vector !== undefined) return;
+      try {
+        wasm.step();
+      } catch (error) {
+        const failure = this.recover(error);
+        // Delivery itself panics on an absent stack.
+        if (real && !watched) return false;
+        throw failure;
+      }
+      if (this.vector !== undefined) break;
     }
+    return watched || !real || cpu.sreg[Seg.Cs] !== MARK || cpu.instruction_pointer[0] !== MARK * 16 + MARK;
   }
 
-  /** After a trap, the instance's stack and Rust's count of panics are beyond repair. */
-  private guarded(call: () => void): void {
-    try {
-      call();
-    } catch (error) {
-      const { log } = this.instance;
-      this.instance = this.create(RAM_SIZE, this);
-      if (this.memory.exhausted) this.machine.skip('touches too much memory');
-      if (log.length === 0 || !(error instanceof Error)) throw error;
-      const panic = new Panic(log[0].replace(/\s+/g, ' ').trim());
-      panic.stack = error.stack;
-      throw panic;
-    }
+  private setRamSize(size: number): void {
+    const { cpu, wasm } = this.instance;
+    if (cpu.memory_size[0] !== size) wasm.full_clear_tlb();
+    cpu.memory_size[0] = size;
   }
 
-  run(machine: Machine): void {
-    if (machine.absent.some(({ start, length }) => (start | length) % BigInt(PAGE_SIZE) !== 0n)) {
-      machine.skip('an absent range is not whole pages');
-    }
+  private fresh(): Instance {
+    const instance = this.create(RAM_SIZE, this);
+    for (let at = 0; at < REAL_INTERRUPT_TABLE_SIZE; at += 2) instance.ram.writeUInt16LE(MARK, at);
+    return instance;
+  }
+
+  /** After a trap, the instance's stack and Rust's count of panics are beyond repair. Gives the error to report. */
+  private recover(error: unknown): unknown {
+    const { log } = this.instance;
+    this.instance = this.fresh();
+    if (this.memory.exhausted) this.machine.skip('touches too much memory');
+    if (log.length === 0 || !(error instanceof Error)) return error;
+    return Object.assign(new Panic(log[0].replace(/\s+/g, ' ').trim()), { stack: error.stack });
+  }
+
+  /** Runs the case from its start. Gives the step that has to be watched, if there is one. */
+  private attempt(watchedStep?: number): number | undefined {
+    const { machine } = this;
     const { cpu, wasm, ram } = this.instance;
-    this.machine = machine;
     this.memory = new GuestMemory(machine, ram);
     this.vector = undefined;
     this.trespassed = false;
@@ -142,11 +155,25 @@ export class Runner implements Bus {
     cpu.cr[3] = DIRECTORY;
     cpu.idtr_offset[0] = OWN_PAGE;
     cpu.idtr_size[0] = PAGE_SIZE - 1;
-    // Real mode reads its interrupt table at physical zero, so there all of RAM has to come through us.
-    cpu.memory_size[0] = cpu.protected_mode[0] ? RAM_SIZE : 0;
     wasm.full_clear_tlb();
-    for (let done = 0; done < machine.steps && this.vector === undefined; done++) this.step();
+    const startedIn = cpu.flags[0] & Flag.Virtual8086;
+    for (let done = 0; done < machine.steps && this.vector === undefined; done++) {
+      if (!this.step(done === watchedStep)) return done;
+      if (cpu.flags[0] & Flag.Virtual8086 && !startedIn)
+        machine.skip('v86 keeps no segment limits for virtual-8086 mode');
+    }
+    return undefined;
+  }
 
+  run(machine: Machine): void {
+    if (machine.absent.some(({ start, length }) => (start | length) % BigInt(PAGE_SIZE) !== 0n)) {
+      machine.skip('an absent range is not whole pages');
+    }
+    this.machine = machine;
+    const faultingStep = this.attempt();
+    if (faultingStep !== undefined) this.attempt(faultingStep);
+
+    const { cpu } = this.instance;
     if (this.memory.exhausted) machine.skip('touches too much memory');
     // Without a delivery, it was the case itself that read our table.
     const undelivered = this.vector !== undefined && cpu.protected_mode[0] && cpu.instruction_pointer[0] !== 0;

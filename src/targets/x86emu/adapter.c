@@ -6,11 +6,13 @@
 
 /* It runs a whole `rep` in one step, and goes on after a fault. */
 enum { MAX_ACCESSES = 1 << 19 };
+enum { FLAG_RESUME = 1 << 16, ATTR_PRESENT = 1 << 7 };
 
 static x86emu_t *emu;
 static x86emu_regs_t blank;
 static emufuzz_case *current;
 static uint32_t started, accesses;
+static sel_t starting_cs;
 static jmp_buf way_out;
 static const char *skip_reason;
 
@@ -32,15 +34,23 @@ static unsigned on_access(x86emu_t *unused, u32 address, u32 *value, unsigned ty
   return 0;
 }
 
-static int on_instruction(x86emu_t *unused) { return started++ == current->steps; }
+static int on_instruction(x86emu_t *unused) {
+  if (started++ == current->steps) return 1;
+  /* It has no debug exceptions at all, which would otherwise show on every instruction. */
+  if (emu->x86.R_EFLG & (FB_TF | FLAG_RESUME)) give_up("the trap or resume flag is set");
+  starting_cs = emu->x86.seg[R_CS_INDEX];
+  return 0;
+}
 
-/* Reports what the library would deliver: for a fault, the address that it would push is the instruction's own. */
+/* Only a software interrupt in real mode is delivered. A fault would push the address of its own instruction. */
 static int on_exception(x86emu_t *unused, u8 vector, unsigned type) {
-  bool has_code = type & INTR_MODE_ERRCODE && emu->x86.R_CR0 & 1;
+  bool fault = type & INTR_MODE_RESTART, real = !(emu->x86.R_CR0 & 1);
+  if (real && !fault) return 0;
+  bool has_code = type & INTR_MODE_ERRCODE && !real;
   emufuzz_raise(current, vector, has_code ? (int)emu->x86.intr_errcode : EMUFUZZ_NONE);
-  if (type & INTR_MODE_RESTART) {
+  if (fault) {
     emu->x86.R_EIP = emu->x86.saved_eip;
-    emu->x86.R_CS = emu->x86.saved_cs;
+    emu->x86.seg[R_CS_INDEX] = starting_cs;
   }
   x86emu_stop(emu);
   return 1;
@@ -64,6 +74,8 @@ static void load_state(const emufuzz_state *state) {
   x86->R_EFLG = state->rflags;
   x86->R_CR0 = state->cr0;
   x86->R_CR4 = state->cr4;
+  x86->R_DR6 = state->dr6;
+  x86->R_DR7 = state->dr7;
   for (int i = 0; i <= EMUFUZZ_LDTR; i++) {
     const emufuzz_segment *from = &state->seg[i];
     *segment(i) = (sel_t){.base = from->base, .limit = from->limit, .sel = from->selector, .acc = from->attr};
@@ -96,6 +108,9 @@ static void store_state(emufuzz_state *state) {
 }
 
 static emufuzz_status run_case(emufuzz_case *c) {
+  for (int seg = 0; seg <= EMUFUZZ_GS && c->mode == EMUFUZZ_REAL; seg++) {
+    if (!(c->state.seg[seg].attr & ATTR_PRESENT)) return emufuzz_skip("an unusable segment in real mode");
+  }
   current = c;
   started = accesses = 0;
   load_state(&c->state);
