@@ -51,13 +51,14 @@ const SEEDS = [
   mooFile([test386('6640')], '386E'),
 ].map((seed) => Buffer.from(seed));
 
-const TOKEN = /"[^"]*"|\d+|\[[^[\]]*\]|\{[^{}]*\}/g;
+const TOKENS = [/"[^"]*"|\d+/g, /\[[^[\]]*\]|\{[^{}]*\}/g];
 const ODD_VALUES = ['null', 'true', '[]', '{}', '""', '-1', '0.5', '1e999', '65535', '4294967295', '"__proto__"'];
 
 /** Byte mutations seldom get past the JSON syntax. This one trades a whole key or value for another. */
 const tradeToken: Mutator = (draft, random, donor) => {
+  const kind = random.pick(TOKENS);
   const [own, offered] = [draft.copy(), donor].map((bytes) => [
-    ...Buffer.from(bytes).toString('latin1').matchAll(TOKEN),
+    ...Buffer.from(bytes).toString('latin1').matchAll(kind),
   ]);
   if (own.length === 0 || offered.length === 0) return;
   const old = random.pick(own);
