@@ -16,6 +16,8 @@ const common: BuildOptions = {
 /** Programs, by their name in `dist/`. */
 const PROGRAMS: Record<string, string> = {
   cli: 'src/cli/main.ts',
+  worker: 'src/campaign/worker.ts',
+  watchdog: 'src/campaign/watchdog.ts',
   'module-host': 'src/targets/module/host.ts',
   'module-loader': 'src/targets/module/loader.ts',
   'v86-host': 'src/targets/v86/host.ts',

@@ -4,6 +4,7 @@ import { GENERAL_REGISTERS, REGISTER_BY_NAME, type RegisterName, readRegister, r
 import { newState, type State } from '../x86/state.js';
 import type { AddressRange, Case, Exception, Final, RamRun, Registers } from './case.js';
 import { initialState } from './machine.js';
+import { bytesByAddress } from './ram.js';
 
 /** What a comparison leaves out, because the architecture does not define it. */
 export interface Masks {
@@ -107,15 +108,6 @@ function sameRuns(a: readonly RamRun[], b: readonly RamRun[]): boolean {
     a.length === b.length &&
     a.every((run, at) => run.address === b[at].address && Buffer.compare(run.bytes, b[at].bytes) === 0)
   );
-}
-
-function bytesByAddress(runs: readonly RamRun[]): Map<bigint, number> {
-  const bytes = new Map<bigint, number>();
-  for (const run of runs) {
-    for (let at = 0; at < run.bytes.length; at++)
-      bytes.set(BigInt.asUintN(64, run.address + BigInt(at)), run.bytes[at]);
-  }
-  return bytes;
 }
 
 function compareMemory(testCase: Case, expected: Final, observed: Final, masks: Masks): Difference[] {

@@ -10,8 +10,8 @@ import {
   writeRegister,
   writeSegment,
 } from '../x86/registers.js';
-import { newState, type State, segmentWord } from '../x86/state.js';
-import type { Case, Registers, Segments } from './case.js';
+import { modeOf, newState, type State, segmentWord, Word } from '../x86/state.js';
+import type { AddressRange, Case, RamRun, Registers, Segments } from './case.js';
 
 /** Converts between a case's named overrides and a whole machine state. */
 
@@ -64,4 +64,12 @@ export function changesBetween(before: State, after: State): Overrides {
     segs[SEGMENT_NAMES[seg]] = changedFields(readSegment(before, seg), readSegment(after, seg));
   }
   return { regs, segs };
+}
+
+/** A nameless case that starts in `state`. */
+export function caseOfState(state: State, ram: RamRun[], absent: AddressRange[], steps: number): Case {
+  const mode = modeOf(state);
+  const cpl = state[Word.Cpl];
+  const { regs, segs } = changesBetween(startingMachine(mode, cpl), state);
+  return { name: '', mode: MODE_NAMES[mode], cpl, initial: { regs, segs, ram, absent }, steps };
 }

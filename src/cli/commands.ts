@@ -7,6 +7,12 @@ export interface Listing {
 }
 
 export const COMMANDS: Record<string, Listing> = {
+  fuzz: { summary: 'Run or resume a campaign', load: () => import('./fuzz.js') },
+  status: { summary: 'Show how a campaign stands', load: () => import('./status.js') },
+  bin: { summary: 'Triage a campaign, or any heap of inputs', load: () => import('./bin.js') },
+  run: { summary: 'Replay inputs or cases', load: () => import('./run.js') },
+  minimize: { summary: 'Shrink an input within its bin', load: () => import('./minimize.js') },
+  decode: { summary: 'Show the fields of instructions', load: () => import('./decode.js') },
   check: { summary: 'Hold a target to recorded cases', load: () => import('./check.js') },
   record: { summary: 'Record cases from the host CPU, as a test suite', load: () => import('./record.js') },
 };

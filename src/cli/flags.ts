@@ -2,6 +2,7 @@ import type { Options } from 'yargs';
 import { messageOf, UsageError } from '../platform/errors.js';
 import { suggestion } from '../platform/text.js';
 import { parseDuration, quoted } from '../platform/typed-in.js';
+import { MODE_NAMES, type ModeName } from '../x86/architecture.js';
 import { OP_NAMES, type OpName, opNamed } from '../x86/ops.js';
 
 /** Flags that several commands share, and the reading of their values. */
@@ -38,6 +39,26 @@ export const OUT = {
 } as const satisfies Options;
 export const SEED = { type: 'string', describe: 'The seed of all random choices' } as const satisfies Options;
 export const JSON_OUTPUT = { type: 'boolean', describe: 'Print results as JSON' } as const satisfies Options;
+
+export const ACCEPT = {
+  type: 'string',
+  describe: 'A file of known bins, which do not count as bugs',
+} as const satisfies Options;
+export const MODE = {
+  type: 'string',
+  describe: `${MODE_NAMES.join(', ')}, or 16, 32 or 64`,
+  defaultDescription: 'long64',
+} as const satisfies Options;
+
+const MODE_OF_BITS: Record<string, ModeName> = { 16: 'prot16', 32: 'prot32', 64: 'long64' };
+
+export function modeOf(text = 'long64'): ModeName {
+  const mode = MODE_NAMES.find((name) => name === (MODE_OF_BITS[text] ?? text.toLowerCase()));
+  if (mode) return mode;
+  throw new UsageError(
+    `--mode: no mode is named ${quoted(text)}${suggestion(text, MODE_NAMES)}; the modes are ${MODE_NAMES.join(', ')}`,
+  );
+}
 
 /** Reads a flag's value, and names the flag if that fails. */
 export function flagValue<T>(flag: string, read: () => T): T {

@@ -2,7 +2,7 @@ import { compileFunction } from 'node:vm';
 import { originalPositionFor, TraceMap } from '@jridgewell/trace-mapping';
 import { Edges } from './edges.js';
 import { type Instrumented, instrument } from './instrument.js';
-import type { CallSite, Frame } from './stack.js';
+import { type CallSite, EndlessLoop, type Frame } from './stack.js';
 
 /** A CommonJS bundle without imports, as esbuild writes it, and its source map. */
 export interface Bundle {
@@ -10,11 +10,6 @@ export interface Bundle {
   name: string;
   code: string;
   map: string;
-}
-
-/** Thrown from inside a loop that does not end. */
-export class EndlessLoop extends Error {
-  override name = 'EndlessLoop';
 }
 
 const LOOP_TURNS = 50_000;

@@ -27,6 +27,11 @@ export interface Thrown {
   frames: Frame[];
 }
 
+/** Thrown from inside a loop that does not end. */
+export class EndlessLoop extends Error {
+  override name = 'EndlessLoop';
+}
+
 const MAX_MESSAGE = 1000;
 const CALL_SITE = /^\s+at (?:async )?(?:([^/]*?) \()?(.+?):(\d+|wasm-function\[\d+\]):(\d+|0x[0-9a-f]+)\)?$/;
 

@@ -1,9 +1,8 @@
 import type { Case, CaseHost, Exception, Final } from '../case/case.js';
-import { changesBetween } from '../case/machine.js';
-import { hasErrorCode, MODE_NAMES, Mode } from '../x86/architecture.js';
-import { startingMachine } from '../x86/machines.js';
+import { caseOfState, changesBetween } from '../case/machine.js';
+import { hasErrorCode, Mode } from '../x86/architecture.js';
 import { faultError, faultVector, OP_NAMES, OpStatus } from '../x86/ops.js';
-import { modeOf, newState, type State, Word } from '../x86/state.js';
+import { newState, type State } from '../x86/state.js';
 import { Ending, type Harness, INSTRUCTION_LIMIT } from './harness.js';
 
 function exceptionOf({ cpu }: Harness): Exception {
@@ -53,16 +52,7 @@ export function liftLoaded(harness: Harness, limit: number): Lifted {
   const ending = harness.execute(limit);
   host.values = undefined;
 
-  const mode = modeOf(initial);
-  const cpl = initial[Word.Cpl];
-  const { regs, segs } = changesBetween(startingMachine(mode, cpl), initial);
-  const testCase: Case = {
-    name: '',
-    mode: MODE_NAMES[mode],
-    cpl,
-    initial: { regs, segs, ram: host.memory.initialRuns(), absent: host.absent.ranges() },
-    steps: harness.steps,
-  };
+  const testCase = caseOfState(initial, host.memory.initialRuns(), host.absent.ranges(), harness.steps);
   const lifted = hostOf(harness, values);
   if (lifted) testCase.host = lifted;
   return { testCase, ending };

@@ -26,9 +26,12 @@ export function eachWithin(
 ): void {
   for (let next = 0; next < count; ) {
     const first = next;
+    const before = process.cpuUsage();
     const finished = finishesWithin(ms, () => {
       for (; next < count; next++) work(next);
     });
-    if (!finished && next === first) overran(next++);
+    // Time in which this process did not run, such as a suspended laptop's, is not the work's fault.
+    const busy = Object.values(process.cpuUsage(before)).reduce((sum, micros) => sum + micros) / 1000 > ms / 4;
+    if (!finished && next === first && busy) overran(next++);
   }
 }

@@ -12,3 +12,8 @@ export function columns(rows: readonly (readonly string[])[], right: readonly nu
 export function indented(lines: readonly string[], by = 2): string[] {
   return lines.map((line) => (line === '' ? line : ' '.repeat(by) + line));
 }
+
+/** Rows of two cells, with the label in the first row only. */
+export function labelled(label: string, lines: readonly string[]): string[][] {
+  return lines.map((line, index) => [index === 0 ? label : '', line]);
+}

@@ -2,7 +2,7 @@ import type { Case, Final } from '../case/case.js';
 import { applyOverrides, changesBetween, initialState, type Overrides } from '../case/machine.js';
 import { reference } from '../harness/reference.js';
 import type { Reference } from '../harness/reference-types.js';
-import { MODE_NAMES, Vector } from '../x86/architecture.js';
+import { Flag, MODE_NAMES, Vector } from '../x86/architecture.js';
 import { startingMachine } from '../x86/machines.js';
 import { SYSTEM_REGISTERS, XMM_REGISTERS } from '../x86/registers.js';
 import { newState } from '../x86/state.js';
@@ -13,6 +13,8 @@ const GROUP_OF = new Map<string, StateGroup>([
   ...SYSTEM_REGISTERS.map((name) => [name, 'control'] as const),
   ...[...XMM_REGISTERS, 'mxcsr'].map((name) => [name, 'xmm'] as const),
 ]);
+
+const DEBUG_FLAGS = BigInt(Flag.Trap | Flag.Resume);
 
 const before = newState();
 const after = newState();
@@ -42,6 +44,11 @@ function usesControlRegister({ instructions, final }: Reference): boolean {
   );
 }
 
+/** The trap and resume flags belong with the debug registers. */
+function usesDebugFlags({ initial }: Case, final?: Final): boolean {
+  return (((initial.regs.rflags ?? 0n) | (final?.regs.rflags ?? 0n)) & DEBUG_FLAGS) !== 0n;
+}
+
 /** Cases may spell out values that change nothing, so only real differences count. */
 function missingState(declared: readonly StateGroup[], testCase: Case, final?: Final): StateGroup | undefined {
   const vector = final?.exception?.vector;
@@ -53,6 +60,7 @@ function missingState(declared: readonly StateGroup[], testCase: Case, final?: F
     if (group) return group;
   }
   if (testCase.cpl === 0 && !declared.includes('control') && usesControlRegister(reference(testCase))) return 'control';
+  if (!declared.includes('control') && usesDebugFlags(testCase, final)) return 'control';
   if (!final || !undeclared(declared, testCase, final)) return undefined;
   after.set(initialState(testCase, before));
   const changes = changesBetween(before, applyOverrides(after, final));
@@ -73,6 +81,7 @@ export function unsupportedReason(capabilities: Capabilities, testCase: Case): s
   const { mode, cpl, steps } = testCase;
   if (!modes.includes(mode)) return `target lacks mode ${mode}`;
   if (mode !== 'real' && mode !== 'v86' && !cpls.includes(cpl)) return `target lacks ring ${cpl}`;
+  if (steps === 0) return 'no whole instruction';
   if (steps > maxSteps) return 'too many steps for the target';
   const extension = extensions && missingExtension(extensions, reference(testCase));
   if (extension) return `target lacks extension ${extension}`;

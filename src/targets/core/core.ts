@@ -1,5 +1,5 @@
 import type { Case } from '../../case/case.js';
-import { describeThrown, missingCallback, type Sources } from '../../engine/stack.js';
+import { describeThrown, EndlessLoop, missingCallback, type Sources } from '../../engine/stack.js';
 import { type Core, Ending, Harness } from '../../harness/harness.js';
 import { finalOf } from '../../harness/lift.js';
 import { reference } from '../../harness/reference.js';
@@ -25,12 +25,12 @@ const CAPABILITIES: Capabilities = {
 };
 
 /** What a throw from inside the core means. */
-export function outcomeOfThrow(thrown: unknown, sources: Sources): Outcome {
+function outcomeOfThrow(thrown: unknown, sources: Sources): Outcome {
   const described = describeThrown(thrown, sources);
   const op = missingCallback(thrown);
   if (op !== undefined && OP_NAMES.some((name) => name === op))
     return { kind: 'unimplemented-op', op, frames: described.frames };
-  return described.error === 'EndlessLoop' ? { kind: 'hang' } : { kind: 'crash', ...described };
+  return thrown instanceof EndlessLoop ? { kind: 'hang' } : { kind: 'crash', ...described };
 }
 
 /** The core, or a copy of it, as a runner of cases. */

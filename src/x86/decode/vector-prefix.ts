@@ -21,18 +21,18 @@ export class VectorPrefix {
   private highReg = 0;
   private wellFormed = true;
 
-  read(decoder: Decoder, escape: number): void {
+  read(decoder: Decoder, lead: number): void {
     const { insn } = decoder;
     const long = decoder.codeSize === 8;
     const first = decoder.byte();
-    const short = escape === 0xc5;
+    const short = lead === 0xc5;
     const second = short ? first & 0x7f : decoder.byte();
     const extensions = (~first >> 5) & (short ? Rex.R : Rex.R | Rex.X | Rex.B);
     insn.rex = (long ? extensions : 0) | ((second >> 4) & Rex.W);
     this.prefix = second & 3;
     this.vvvv = (~second >> 3) & 15;
     insn.vvvv = long ? this.vvvv : this.vvvv & 7;
-    if (escape === 0x62) {
+    if (lead === 0x62) {
       insn.scheme = Scheme.Evex;
       this.map = first & 7;
       this.last = decoder.byte() ^ 8;
@@ -40,7 +40,7 @@ export class VectorPrefix {
       this.highReg = long ? ~first & 0x10 : 0;
       this.wellFormed = (first & 8) === 0 && (second & 4) !== 0 && (long || (this.last & 8) === 0);
     } else {
-      insn.scheme = escape === 0x8f ? Scheme.Xop : Scheme.Vex;
+      insn.scheme = lead === 0x8f ? Scheme.Xop : Scheme.Vex;
       this.map = short ? 1 : Math.min(first & 0x1f, EMPTY_MAP);
       this.last = 0;
       this.length = (second >> 2) & 1;

@@ -140,6 +140,7 @@ export class Row {
 
   /** The mnemonic at an operand size, or at an address size for `NamedByAddress`. */
   nameAt(size: number): string {
+    if (this.names.length === 1) return this.names[0];
     const last = this.sizing === Sizing.WordOrDword ? 4 : 8;
     const fromEnd = Math.log2(last / Math.max(size, 1));
     return this.names[Math.max(0, this.names.length - 1 - fromEnd)];

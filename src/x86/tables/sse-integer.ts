@@ -1,8 +1,8 @@
 import * as vector from '../exec/sse-arithmetic.js';
+import { horizontal, lanewise, pack, quadwise, saturating, shiftLanes, shiftQuads } from '../exec/sse-arithmetic.js';
 import { asIndex, asMask, compareStrings, fromRegister, untilZero } from '../exec/sse-string.js';
 import { family, type Handler, type RowSpec, Rule } from './row.js';
 
-const { lanewise, quadwise, horizontal, saturating, pack, shiftLanes, shiftQuads } = vector;
 type Lane = vector.LaneOperation;
 
 const plus: Lane = (a, b) => a + b;

@@ -1,8 +1,8 @@
 import * as move from '../exec/sse-move.js';
+import { moveElement, moveVector } from '../exec/sse-move.js';
 import * as shuffle from '../exec/sse-shuffle.js';
 import { family, opcode, type RowSpec, Rule } from './row.js';
 
-const { moveVector, moveElement } = move;
 const SIZES: Record<string, number> = { b: 1, w: 2, d: 4, q: 8 };
 const SOURCES: Record<number, string> = { 2: 'Ww', 4: 'Wd', 8: 'Wq' };
 

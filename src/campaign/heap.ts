@@ -1,0 +1,66 @@
+import type { Case } from '../case/case.js';
+import type { Examiners } from '../triage/examiners.js';
+import type { Setup, Spotted } from '../triage/finding.js';
+import type { Subject } from '../triage/replay.js';
+import { type Bin, type BinFolder, pack, sortBins } from './store/bins.js';
+
+interface Pile {
+  count: number;
+  mnemonics: Set<string>;
+  smallest: Subject;
+  size: number;
+  spotted: Spotted;
+}
+
+const BATCH = 2048;
+
+/** Sorts any number of inputs and cases into bins, in flat memory. */
+export class Heap {
+  readonly piles = new Map<string, Pile>();
+  total = 0;
+  private batch: Uint8Array[] = [];
+
+  constructor(private readonly examiners: Examiners) {}
+
+  private place(subject: Subject, spotted: Spotted | undefined): void {
+    this.total++;
+    if (!spotted) return;
+    const size =
+      (spotted.finding?.input ?? (subject instanceof Uint8Array ? subject : undefined))?.length ??
+      Number.POSITIVE_INFINITY;
+    const pile = this.piles.get(spotted.cause.id) ?? {
+      count: 0,
+      mnemonics: new Set<string>(),
+      smallest: subject,
+      size,
+      spotted,
+    };
+    this.piles.set(spotted.cause.id, pile);
+    pile.count++;
+    pile.mnemonics.add(spotted.mnemonic);
+    if (size < pile.size) Object.assign(pile, { smallest: subject, size, spotted });
+  }
+
+  async add(subject: Uint8Array | Case): Promise<void> {
+    if (!(subject instanceof Uint8Array)) this.place(subject, await this.examiners.spotCase(subject));
+    else if (this.batch.push(subject) === BATCH) await this.flush();
+  }
+
+  async flush(): Promise<void> {
+    const inputs = this.batch.splice(0);
+    for (const [at, spotted] of (await this.examiners.spot(inputs)).entries()) this.place(inputs[at], spotted);
+  }
+
+  /** Minimises each bin's smallest input, and writes it to the folder unless that has a smaller one. */
+  async store(folder: BinFolder, setup: Setup): Promise<Bin[]> {
+    await this.flush();
+    const bins: Bin[] = [];
+    for (const [id, { count, mnemonics, smallest, spotted }] of this.piles) {
+      const finding = this.examiners.findingOf(smallest, spotted);
+      if (finding) folder.add(pack(finding), setup);
+      const record = folder.records.get(id);
+      if (record) bins.push(folder.view(record, { count, mnemonics: [...mnemonics] }));
+    }
+    return sortBins(bins);
+  }
+}

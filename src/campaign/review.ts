@@ -1,0 +1,87 @@
+import { Examiners } from '../triage/examiners.js';
+import { isBug, type Setup, sameBin, setupKey } from '../triage/finding.js';
+import { Heap } from './heap.js';
+import { type Bin, type BinFolder, sortBins } from './store/bins.js';
+import type { Warn } from './store/files.js';
+import { inputsIn } from './store/inputs.js';
+import type { Layout } from './store/layout.js';
+import { readManifest } from './store/manifest.js';
+import { readStored } from './store/totals.js';
+
+/** The morning after: replays what a campaign has stored against the target as it is now. */
+
+export interface ReviewedBin extends Bin {
+  status: 'remains' | 'fixed' | 'new';
+}
+
+/** Which bins still reproduce. Reproducers that now end in another bin go on the heap. */
+async function replayBins(
+  examiners: Examiners,
+  folder: BinFolder,
+  bins: readonly Bin[],
+  heap: Heap,
+): Promise<ReviewedBin[]> {
+  const inputs = bins.map((bin) => folder.inputsOf(bin));
+  const spotted = await examiners.spot(inputs.flat());
+  const reviewed: ReviewedBin[] = [];
+  for (const [index, bin] of bins.entries()) {
+    const own = spotted.splice(0, inputs[index].length);
+    // One good run does not show that a flaky bin is fixed.
+    const remains = bin.kind === 'flaky' || own.some((each) => each && sameBin(each.cause, bin));
+    reviewed.push({ ...bin, status: remains ? 'remains' : 'fixed' });
+    for (const [at, each] of own.entries()) if (each && !sameBin(each.cause, bin)) await heap.add(inputs[index][at]);
+  }
+  return reviewed;
+}
+
+async function reviewSetup(
+  layout: Layout,
+  folder: BinFolder,
+  setup: Setup,
+  bins: readonly Bin[],
+  main: boolean,
+): Promise<ReviewedBin[]> {
+  const examiners = await Examiners.open(setup);
+  try {
+    const heap = new Heap(examiners);
+    const reviewed = await replayBins(examiners, folder, bins, heap);
+    if (main) {
+      for (const input of [...folder.orphans, ...inputsIn(layout.file('.pending'))]) await heap.add(input);
+      // The corpus shows what a fix has broken. On another target that takes a while, so it waits for a fix.
+      const changed = !examiners.ofTarget || reviewed.some(({ status }) => status === 'fixed');
+      if (changed) for (const input of inputsIn(layout.corpus)) await heap.add(input);
+    }
+    await heap.flush();
+    const known = [...folder.records.values()];
+    for (const [id, { spotted }] of heap.piles) {
+      const old = reviewed.find((bin) => sameBin(spotted.cause, bin));
+      if (old && isBug(old.kind)) old.status = 'remains';
+      if (old || known.some((record) => record.id === id)) heap.piles.delete(id);
+    }
+    const opened = await heap.store(folder, setup);
+    return [...reviewed, ...opened.map((bin): ReviewedBin => ({ ...bin, status: 'new' }))];
+  } finally {
+    await examiners.close();
+  }
+}
+
+/** Each bin is replayed under the setup that found it. `target` stands in for the stored one, which may have moved. */
+export async function review(layout: Layout, warn: Warn, timeoutMs: number, target?: string): Promise<ReviewedBin[]> {
+  const { folder, bins } = readStored(layout, warn);
+  const manifest = readManifest(layout);
+  const groups = new Map<string, { setup: Setup; bins: Bin[] }>();
+  for (const bin of bins) {
+    const group = groups.get(setupKey(bin.setup)) ?? { setup: bin.setup, bins: [] };
+    groups.set(setupKey(bin.setup), group);
+    group.bins.push(bin);
+  }
+  if (groups.size === 0 && typeof manifest === 'object') {
+    groups.set('', { setup: { target: manifest.target, without: [], rerun: false, timeoutMs }, bins: [] });
+  }
+  const reviewed: ReviewedBin[] = [];
+  for (const [index, group] of [...groups.values()].entries()) {
+    const setup = { ...group.setup, target: target ?? group.setup.target };
+    reviewed.push(...(await reviewSetup(layout, folder, setup, group.bins, index === 0)));
+  }
+  return sortBins(reviewed);
+}

@@ -1,0 +1,208 @@
+import type { Case } from '../case/case.js';
+import type { Draft } from '../engine/draft.js';
+import { Random } from '../engine/random.js';
+import { Ending, type Harness, INSTRUCTION_LIMIT } from '../harness/harness.js';
+import { liftLoaded } from '../harness/lift.js';
+import { encodeInput, PLAIN_OPTIONS } from '../input/encode.js';
+import { NO_LIMITS, Profile } from '../input/profile.js';
+import { UsageError } from '../platform/errors.js';
+import { type Judged, wentWrong } from '../triage/comparison.js';
+import { lastMnemonic } from '../triage/core-judge.js';
+import type { Examiners } from '../triage/examiners.js';
+import { isBug, type Setup, type Spotted } from '../triage/finding.js';
+import type { TargetExaminer } from '../triage/target-examiner.js';
+import { type Ablation, Explorer } from './explorer.js';
+import type { Gatherer } from './gatherer.js';
+import { countReason, type Survey } from './harvest.js';
+import { Steering } from './steering.js';
+
+export interface SearchOptions {
+  setup: Setup;
+  seed: number;
+  /** Tells this search from the others with the same seed. */
+  stream: number;
+  ablation?: Ablation;
+}
+
+/** Where a batch of inputs comes from, which decides what is counted and reported. */
+export enum Origin {
+  Mutation,
+  /** Seeds and another engine's inputs: what they show is reported, but they are not executions. */
+  Outside,
+  /** The campaign has them already, so they only bring this search up to date. */
+  Corpus,
+}
+
+const CORE_BATCH = 2048;
+const COMPARED_BATCH = 128;
+const NOP = encodeInput({ options: PLAIN_OPTIONS, writes: [], stream: Uint8Array.of(0x90) });
+
+/** One worker's search. It uses no clock, so the same seed and inputs give the same course. */
+export class Search {
+  readonly batchSize: number;
+  private readonly explorer: Explorer;
+  private readonly steering: Steering;
+  /** From the current batch: inputs to minimise, and cases for the target. */
+  private wanted: { input: Uint8Array; spotted: Spotted }[] = [];
+  private queued: { input: Uint8Array; testCase: Case }[] = [];
+
+  constructor(
+    private readonly examiners: Examiners,
+    private readonly gatherer: Gatherer,
+    draft: Draft,
+    { setup, seed, stream, ablation }: SearchOptions,
+  ) {
+    const random = new Random(seed, stream);
+    const profile = new Profile(examiners.ofTarget?.limits ?? NO_LIMITS);
+    if (profile.forms.length === 0)
+      throw new UsageError('the target and the oracle have no mode and privilege level in common');
+    this.explorer = new Explorer(examiners.program, draft, random, profile, setup.without, ablation);
+    this.steering = new Steering(random);
+    this.batchSize = examiners.ofTarget ? COMPARED_BATCH : CORE_BATCH;
+  }
+
+  /** Proves that a run leaves coverage, and says how features are to be read. */
+  survey(): Survey {
+    const { explorer, examiners } = this;
+    const { edges, ranAtLoad } = examiners.program;
+    explorer.load(NOP);
+    explorer.harness.execute(1);
+    explorer.feedback.discard();
+    if (!edges.last.some((bucket) => bucket !== 0)) {
+      throw new UsageError(
+        'running an instruction gave no coverage, so the search would be blind: the core was not instrumented',
+      );
+    }
+    const target = examiners.ofTarget?.comparison.target;
+    return {
+      description: target?.description ?? 'the emufuzz core',
+      edges: edges.count,
+      loadEdges: [...ranAtLoad.keys()].filter((edge) => ranAtLoad[edge] !== 0),
+      firstForeign: explorer.feedback.end,
+      targetEdges: target?.edges ?? 0,
+    };
+  }
+
+  private readonly runAgain = (harness: Harness): Ending => {
+    const { bytes, length } = this.explorer.draft;
+    return harness.runInput(bytes, length, this.examiners.ofTarget?.limits.maxSteps);
+  };
+
+  /** Ends a run on the core, and says whether the core got through it. */
+  private conclude(ending: Ending, origin: Origin): boolean {
+    const { explorer, gatherer } = this;
+    const { harness, feedback } = explorer;
+    const sound = ending < Ending.Invariant;
+    // An input that breaks the core would only breed more of the same.
+    const discovery = sound ? explorer.learn() : feedback.discard();
+    if (origin === Origin.Corpus) {
+      if (discovery) gatherer.harvest.features.push(...discovery.features);
+      return sound;
+    }
+    if (discovery) gatherer.harvest.discoveries.push(discovery);
+    if (origin === Origin.Mutation) gatherer.harvest.instructions += harness.steps;
+    const judge = this.examiners.ofCore?.judge;
+    const cause = judge?.judge(harness, ending, this.runAgain);
+    if (judge?.runsAgain) feedback.discard();
+    if (cause) {
+      const mnemonic = lastMnemonic(harness);
+      if (gatherer.count(cause, mnemonic))
+        this.wanted.push({ input: explorer.usedInput(), spotted: { cause, mnemonic } });
+    }
+    return sound;
+  }
+
+  private skip(origin: Origin, reason: string): void {
+    if (origin === Origin.Mutation) countReason(this.gatherer.harvest.skipped, reason);
+  }
+
+  private runLoaded(origin: Origin): void {
+    const { harness } = this.explorer;
+    const { ofTarget } = this.examiners;
+    if (!ofTarget) {
+      this.conclude(harness.execute(INSTRUCTION_LIMIT), origin);
+      return;
+    }
+    const lifted = liftLoaded(harness, ofTarget.limits.maxSteps);
+    const sound = this.conclude(lifted.ending, origin);
+    if (origin === Origin.Corpus && ofTarget.comparison.target.edges === 0) return;
+    const testCase = sound ? ofTarget.comparison.comparable(lifted.testCase) : 'the core cannot run the case';
+    if (typeof testCase === 'string') this.skip(origin, testCase);
+    else if (origin === Origin.Mutation && this.steering.avoids(testCase))
+      this.skip(origin, 'left out as likely to hit a known bin');
+    else this.queued.push({ input: this.explorer.usedInput(), testCase });
+  }
+
+  private noteVerdict({ verdict, features: reported }: Judged, input: Uint8Array, origin: Origin): void {
+    const { harvest } = this.gatherer;
+    const features = reported && !wentWrong(verdict) ? this.explorer.feedback.collectForeign(reported) : [];
+    if (features.length > 0) {
+      this.explorer.corpus.favour(input);
+      if (origin === Origin.Corpus) harvest.features.push(...features);
+      else harvest.discoveries.push({ input, features });
+    }
+    if (origin !== Origin.Mutation) return;
+    if (verdict.kind === 'skipped') this.skip(origin, verdict.reason);
+    else if (verdict.kind.startsWith('unimplemented')) this.skip(origin, 'the target does not implement it');
+    else harvest.compared++;
+    if (verdict.kind === 'vendor-difference') countReason(harvest.vendorDifferences, verdict.reason);
+  }
+
+  private async compareQueued(examiner: TargetExaminer, origin: Origin): Promise<void> {
+    const { gatherer } = this;
+    const queued = this.queued.splice(0);
+    const judged = await examiner.comparison.judge(queued.map(({ testCase }) => testCase));
+    for (const [at, each] of judged.entries()) this.noteVerdict(each, queued[at].input, origin);
+    const wrong = [...judged.keys()].filter((at) => origin !== Origin.Corpus && wentWrong(judged[at].verdict));
+    const bugs = wrong.filter((at) => isBug(judged[at].verdict.kind)).map((at) => queued[at].input);
+    await gatherer.afterSaving(bugs, async () => {
+      for (const at of wrong) {
+        const finding = await examiner.triage(judged[at]);
+        if (!finding) countReason(gatherer.harvest.vendorDifferences, 'the host CPU does not bear out the core');
+        else {
+          this.steering.note(finding.cause);
+          gatherer.keep(finding, gatherer.count(finding.cause, finding.mnemonic));
+        }
+      }
+    });
+  }
+
+  private async finishBatch(origin: Origin): Promise<void> {
+    const { examiners, gatherer } = this;
+    for (const { input, spotted } of this.wanted.splice(0)) {
+      await gatherer.afterSaving(isBug(spotted.cause.kind) ? [input] : [], () => {
+        const finding = examiners.findingOf(input, spotted);
+        if (finding) gatherer.keep(finding, true);
+      });
+    }
+    if (examiners.ofTarget) await this.compareQueued(examiners.ofTarget, origin);
+    this.explorer.feedback.discard();
+  }
+
+  async mutate(count: number): Promise<void> {
+    for (let done = 0; done < count; done++) {
+      this.explorer.loadNext();
+      this.runLoaded(Origin.Mutation);
+    }
+    this.gatherer.harvest.executions += count;
+    await this.finishBatch(Origin.Mutation);
+  }
+
+  async absorb(inputs: readonly Uint8Array[], origin: Origin): Promise<void> {
+    for (const input of inputs) {
+      this.explorer.load(input);
+      this.runLoaded(origin);
+    }
+    await this.finishBatch(origin);
+  }
+
+  /** Bins an input that was saved before it could be minimised, or that stalled a worker. */
+  async examine(input: Uint8Array): Promise<void> {
+    const { gatherer } = this;
+    await gatherer.afterSaving([input], async () => {
+      const finding = await this.examiners.finding(input);
+      if (finding) gatherer.keep(finding, gatherer.count(finding.cause, finding.mnemonic));
+    });
+    this.explorer.feedback.discard();
+  }
+}

@@ -1,0 +1,45 @@
+import type { BinKind } from '../triage/finding.js';
+
+export interface Share {
+  hit: number;
+  total: number;
+}
+
+export type StopReason = 'time' | 'runs' | 'quiet' | 'bug' | 'interrupted' | 'failed';
+
+/** How a campaign stands. Totals cover all of its runs. */
+export interface Status {
+  executions: number;
+  instructions: number;
+  seconds: number;
+  /** The number of inputs kept. */
+  corpus: number;
+  /** Of the core. */
+  edges: Share;
+  forms: Share;
+  /** Of the target's own code, if it gives coverage. */
+  targetEdges?: Share;
+  /** The number of open bins of each kind. */
+  bins: Record<BinKind, number>;
+  /** Only where there is an oracle: the runs that ended in a real comparison, and the others by reason. */
+  compared?: number;
+  skipped?: Record<string, number>;
+  vendorDifferences?: Record<string, number>;
+  target: string;
+  description: string;
+  oracle?: string;
+  seed: number;
+  running: boolean;
+  stoppedBy?: StopReason;
+  /** Inputs a second, over the last few seconds. */
+  speed: number;
+  /** From 0 to 1, if `--time` or `--runs` gives the run an end. */
+  progress?: number;
+  secondsLeft?: number;
+  /** Since the last new coverage or bin. */
+  quietSeconds: number;
+  /** The resident memory of the largest worker, in bytes. */
+  memory: number;
+  /** The latest bins, bugs before missing work. */
+  newest: { id: string; kind: BinKind; title: string }[];
+}

@@ -1,0 +1,131 @@
+import { join } from 'node:path';
+import { formatCase } from '../../case/write.js';
+import { BIN_KINDS, type Cause, type Evidence, type Finding, isBug, type Setup } from '../../triage/finding.js';
+import { makeFolder, namesIn, readIfThere, readJson, setAside, type Warn, writeWhole } from './files.js';
+import type { Layout } from './layout.js';
+
+/** A finding as it travels and is stored: its case is a line of JSON. */
+export interface PackedFinding extends Omit<Finding, 'testCase'> {
+  caseLine: string;
+}
+
+export function pack({ testCase, ...rest }: Finding): PackedFinding {
+  return { ...rest, caseLine: formatCase(testCase) };
+}
+
+/** A bin's `bin.json`. The evidence is that of the first reproducer, which is the smallest. */
+export interface BinRecord extends Omit<Cause, 'avoid'>, Evidence {
+  setup: Setup;
+  /** When the bin was opened, as ISO 8601. */
+  found: string;
+  reproducers: { mnemonic: string; size: number }[];
+}
+
+/** A bin as it is shown. */
+export interface Bin extends BinRecord {
+  count: number;
+  /** Of the instructions that led here. */
+  mnemonics: string[];
+  /** The paths of its smallest reproducer. */
+  input: string;
+  case: string;
+}
+
+/** A bug keeps reproducers of this many mnemonics, since a fix may miss some. Missing work keeps one. */
+export const REPRODUCERS_OF_BUG = 3;
+const ID = /^[a-z0-9][a-z0-9-]{0,80}$/;
+
+function isRecord({ id, kind, title, setup, reproducers, listing }: Partial<BinRecord>): boolean {
+  const named =
+    typeof id === 'string' && ID.test(id) && typeof title === 'string' && BIN_KINDS.some((known) => known === kind);
+  const replayable =
+    typeof setup?.target === 'string' &&
+    Array.isArray(setup.without) &&
+    Array.isArray(reproducers) &&
+    reproducers.length > 0;
+  return named && replayable && Array.isArray(listing);
+}
+
+/** The bins of one target, each a folder with a record and a few reproducers. */
+export class BinFolder {
+  readonly records = new Map<string, BinRecord>();
+  /** Inputs of bins whose record is lost or damaged. Triaging them again rebuilds the bins. */
+  readonly orphans: Uint8Array[] = [];
+
+  /** Only the campaign that holds the lock may `repair`. */
+  constructor(
+    readonly layout: Layout,
+    warn: Warn,
+    repair: boolean,
+  ) {
+    for (const id of namesIn(layout.crashes)) {
+      const path = join(layout.bin(id), 'bin.json');
+      const names = namesIn(layout.bin(id), repair);
+      const record = readJson<BinRecord>(
+        path,
+        (json) => isRecord(json) && json.id === id && names.includes('input.bin'),
+      );
+      if (typeof record === 'object') {
+        this.records.set(id, record);
+        continue;
+      }
+      if (record === 'damaged' && repair) setAside(path, layout.file('.damaged'), warn);
+      else if (record === 'damaged') warn(`${path} is damaged; the next campaign here rebuilds it`);
+      for (const name of names.filter((other) => other.endsWith('.bin'))) {
+        this.orphans.push(readIfThere(join(layout.bin(id), name)) ?? new Uint8Array(0));
+      }
+    }
+  }
+
+  paths(id: string, index = 0): { input: string; case: string } {
+    const suffix = index === 0 ? '' : `-${index + 1}`;
+    return {
+      input: join(this.layout.bin(id), `input${suffix}.bin`),
+      case: join(this.layout.bin(id), `case${suffix}.jsonl`),
+    };
+  }
+
+  /** The inputs of a bin's reproducers, the smallest first. */
+  inputsOf({ id, reproducers }: BinRecord): Uint8Array[] {
+    return reproducers.flatMap((_, index) => readIfThere(this.paths(id, index).input) ?? []);
+  }
+
+  private slotFor({ cause, input, mnemonic }: PackedFinding, known: BinRecord['reproducers']): number | undefined {
+    if (known.length === 0 || input.length < known[0].size) return 0;
+    const wanted =
+      isBug(cause.kind) && known.length < REPRODUCERS_OF_BUG && known.every((other) => other.mnemonic !== mnemonic);
+    return wanted ? known.length : undefined;
+  }
+
+  /** Keeps the finding if it opens a bin, is its smallest, or adds a mnemonic. `replace` drops the bin's older ones. */
+  add(finding: PackedFinding, setup: Setup, replace = false): void {
+    const { cause, input, mnemonic, evidence, caseLine } = finding;
+    if (!ID.test(cause.id)) throw new Error(`BinFolder.add: ${cause.id} is not the id of a bin`);
+    const old = this.records.get(cause.id);
+    const known = old && !replace ? old.reproducers : [];
+    const slot = this.slotFor(finding, known);
+    if (slot === undefined) return;
+    const { avoid: _, ...named } = cause;
+    const reproducers = known.toSpliced(slot, 1, { mnemonic, size: input.length });
+    const found = old?.found ?? new Date().toISOString();
+    const record = old && slot > 0 ? { ...old, reproducers } : { ...named, ...evidence, setup, found, reproducers };
+    const durable = isBug(cause.kind);
+    const paths = this.paths(cause.id, slot);
+    makeFolder(this.layout.bin(cause.id));
+    writeWhole(paths.input, input, durable);
+    writeWhole(paths.case, `${caseLine}\n`, durable);
+    writeWhole(join(this.layout.bin(cause.id), 'bin.json'), `${JSON.stringify(record, null, 2)}\n`, durable);
+    this.records.set(cause.id, record);
+  }
+
+  view(record: BinRecord, tally?: { count: number; mnemonics: readonly string[] }): Bin {
+    const mnemonics = new Set([...(tally?.mnemonics ?? []), ...record.reproducers.map(({ mnemonic }) => mnemonic)]);
+    return { ...record, count: tally?.count ?? 1, mnemonics: [...mnemonics].sort(), ...this.paths(record.id) };
+  }
+}
+
+/** Bugs first, by kind. Then missing work, with what stops the most inputs on top. */
+export function sortBins<T extends Pick<Bin, 'id' | 'kind' | 'count'>>(bins: readonly T[]): T[] {
+  const rank = ({ kind }: T): number => (isBug(kind) ? BIN_KINDS.indexOf(kind) : BIN_KINDS.length);
+  return bins.toSorted((a, b) => rank(a) - rank(b) || b.count - a.count || (a.id < b.id ? -1 : 1));
+}

@@ -1,0 +1,139 @@
+import { readAccepted, writeAccepted } from '../campaign/accepted.js';
+import { Heap } from '../campaign/heap.js';
+import { review } from '../campaign/review.js';
+import { BinFolder } from '../campaign/store/bins.js';
+import { campaignsAt, Layout } from '../campaign/store/layout.js';
+import { requireOwnFolder } from '../campaign/store/manifest.js';
+import { Random } from '../engine/random.js';
+import { randomInputs } from '../harness/random-inputs.js';
+import { NO_LIMITS, Profile } from '../input/profile.js';
+import { UsageError } from '../platform/errors.js';
+import { plural, printable } from '../platform/text.js';
+import { binLines, binToJson, fails, junitTestOfBin, type ListedBin } from '../report/bins.js';
+import { paletteFor } from '../report/colour.js';
+import { JUnitFile } from '../report/junit.js';
+import { ProgressLine } from '../report/progress-line.js';
+import { Examiners } from '../triage/examiners.js';
+import { isBug, type Setup } from '../triage/finding.js';
+import { campaignsOf } from './campaigns.js';
+import { type Arguments, defineCommand, Exit } from './command.js';
+import { ACCEPT, integerOf, JSON_OUTPUT, OUT, SEED } from './flags.js';
+import { print, warn } from './output.js';
+import { SETUP_FLAGS, setupOf } from './setup.js';
+import { filesOf, subjectsOf } from './subjects.js';
+
+const FLAGS = {
+  ...SETUP_FLAGS,
+  out: OUT,
+  random: { type: 'string', describe: 'Bin this many random inputs' },
+  seed: { ...SEED, default: '1' },
+  accept: ACCEPT,
+  'write-accepted': { type: 'string', describe: 'Write the open bugs to this file, for --accept' },
+  all: { type: 'boolean', describe: 'List every missing instruction' },
+  junit: { type: 'string', describe: 'Write a JUnit report to this file' },
+  json: JSON_OUTPUT,
+} as const;
+
+interface Section {
+  heading: string;
+  bins: ListedBin[];
+}
+
+async function binHeap(
+  files: readonly string[],
+  setup: Setup,
+  { out, random, seed }: Arguments<typeof FLAGS>,
+): Promise<Section> {
+  const count = random === undefined ? 0 : integerOf('random', random, 1);
+  const generator = new Random(integerOf('seed', seed, 0));
+  const layout = Layout.of(out, setup.target);
+  requireOwnFolder(layout, setup.target);
+  const examiners = await Examiners.open(setup);
+  const heap = new Heap(examiners);
+  const progress = new ProgressLine();
+  const note = (): void => progress.update(() => `${plural(heap.total, 'input')}, ${plural(heap.piles.size, 'bin')}`);
+  try {
+    for await (const { subject } of subjectsOf(files)) await heap.add(subject).then(note);
+    if (count > 0)
+      for (const input of randomInputs(generator, new Profile(examiners.ofTarget?.limits ?? NO_LIMITS), count))
+        await heap.add(input).then(note);
+    const bins = await heap.store(new BinFolder(layout, warn, false), setup);
+    return { heading: `${plural(heap.total, 'input')}, in ${plural(bins.length, 'bin')}`, bins };
+  } finally {
+    progress.clear();
+    await examiners.close();
+  }
+}
+
+async function sectionsOf(args: Arguments<typeof FLAGS>): Promise<Section[]> {
+  const { words, out, target, random, oracle, rerun } = args;
+  const setup = setupOf(args);
+  const isHeap = random !== undefined || words.some((path) => campaignsAt(path).length === 0);
+  if (isHeap) {
+    const files = filesOf(words);
+    if (files.length === 0 && random === undefined) throw new UsageError(`no files in ${words.join(', ')}`);
+    return [await binHeap(files, setup, args)];
+  }
+  const layouts = campaignsOf(words, out, target);
+  // Under another setup the stored bins mean nothing, so all the campaign's inputs are binned afresh.
+  if (oracle !== undefined || rerun || setup.without.length > 0) {
+    const folders = layouts.flatMap((layout) =>
+      layout.hasCorpus() ? [layout.corpus, layout.crashes] : [layout.crashes],
+    );
+    return [
+      await binHeap(
+        filesOf(folders).filter((file) => !file.endsWith('.jsonl')),
+        setup,
+        { ...args, out: layouts[0].out },
+      ),
+    ];
+  }
+  const sections: Section[] = [];
+  for (const layout of layouts) {
+    sections.push({
+      heading: `Replayed ${layout.crashes}`,
+      bins: await review(layout, warn, setup.timeoutMs, target === undefined ? undefined : setup.target),
+    });
+  }
+  return sections;
+}
+
+export const command = defineCommand({
+  words: '[PATH…]',
+  flags: FLAGS,
+  examples: [
+    ['bin', "Replay last night's findings: which are fixed, which remain, which are new"],
+    ['bin afl-out/default/crashes', 'Bin any heap of inputs'],
+    ['bin --random 30000 --without-op cpuid', 'See what a host without cpuid would stop on'],
+  ],
+  async run(args) {
+    const accepted = args.accept === undefined ? new Set() : readAccepted(args.accept);
+    const sections = await sectionsOf(args);
+    const bins = sections.flatMap((section) => section.bins);
+    for (const bin of bins) if (accepted.has(bin.id)) bin.accepted = true;
+    if (args.junit !== undefined) {
+      const junit = new JUnitFile(args.junit, 'emufuzz bin');
+      for (const bin of bins) junit.add(junitTestOfBin(bin));
+      if (bins.length === 0) junit.add({ suite: 'bugs', name: 'no bins' });
+      junit.close();
+    }
+    if (args['write-accepted'] !== undefined)
+      writeAccepted(
+        args['write-accepted'],
+        bins.filter(({ kind, status }) => isBug(kind) && status !== 'fixed'),
+      );
+    const palette = paletteFor(process.stdout);
+    process.exitCode = bins.some(fails) ? Exit.Bugs : Exit.NoBug;
+    if (args.json) await print(bins.map((bin) => JSON.stringify(binToJson(bin))));
+    else
+      await print(
+        sections.flatMap((section, index) => [
+          ...(index > 0 ? [''] : []),
+          printable(section.heading),
+          '',
+          ...binLines(section.bins, palette, args.all),
+        ]),
+      );
+    return process.exitCode;
+  },
+});

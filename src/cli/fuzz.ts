@@ -1,0 +1,103 @@
+import { randomInt } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { readAccepted } from '../campaign/accepted.js';
+import { type CampaignPlan, type CampaignResult, runCampaign } from '../campaign/campaign.js';
+import { bundledSeeds } from '../campaign/seeds.js';
+import { lower } from '../harness/lower.js';
+import { binLines, fails } from '../report/bins.js';
+import { paletteFor } from '../report/colour.js';
+import { LiveView } from '../report/live.js';
+import { summaryLines } from '../report/status.js';
+import { isBug } from '../triage/finding.js';
+import { type Arguments, defineCommand, Exit } from './command.js';
+import { ACCEPT, durationOf, integerOf, JSON_OUTPUT, OUT, SEED } from './flags.js';
+import { print } from './output.js';
+import { SETUP_FLAGS, setupOf } from './setup.js';
+import { filesOf, subjectsOf } from './subjects.js';
+
+const MOST_JOBS = 1024;
+
+const FLAGS = {
+  ...SETUP_FLAGS,
+  time: { type: 'string', describe: 'Stop after this long, such as 30s or 8h' },
+  runs: { type: 'string', describe: 'Stop after this many inputs' },
+  'until-quiet': { type: 'string', describe: 'Stop after this long without new coverage or a new bin' },
+  'stop-on-bug': { type: 'boolean', describe: 'Stop at the first bug' },
+  jobs: { type: 'string', alias: 'j', describe: 'The number of workers', defaultDescription: 'one a core' },
+  seed: { ...SEED, defaultDescription: 'random' },
+  seeds: { type: 'boolean', default: true, describe: 'Start from corpus/seeds (--no-seeds starts from nothing)' },
+  out: OUT,
+  accept: ACCEPT,
+  json: JSON_OUTPUT,
+} as const;
+
+async function seedsOf({ words, seeds, out }: Arguments<typeof FLAGS>): Promise<Uint8Array[]> {
+  const own = join(out, 'corpus', 'seeds');
+  const inputs = seeds ? bundledSeeds() : [];
+  for await (const { subject } of subjectsOf(filesOf(seeds && existsSync(own) ? [own, ...words] : words))) {
+    inputs.push(subject instanceof Uint8Array ? subject : lower(subject));
+  }
+  return inputs;
+}
+
+async function planOf(args: Arguments<typeof FLAGS>): Promise<CampaignPlan> {
+  const duration = (flag: 'time' | 'until-quiet'): number | undefined =>
+    args[flag] === undefined ? undefined : durationOf(flag, args[flag]);
+  return {
+    setup: setupOf(args),
+    out: args.out,
+    timeMs: duration('time'),
+    untilQuietMs: duration('until-quiet'),
+    runs: args.runs === undefined ? undefined : integerOf('runs', args.runs, 0),
+    jobs: args.jobs === undefined ? availableParallelism() : integerOf('jobs', args.jobs, 1, MOST_JOBS),
+    seed: args.seed === undefined ? randomInt(2 ** 32) : integerOf('seed', args.seed, 0),
+    stopOnBug: args['stop-on-bug'] === true,
+    accepted: args.accept === undefined ? new Set() : readAccepted(args.accept),
+    seeds: await seedsOf(args),
+  };
+}
+
+/** Runs the campaign with a live status. A signal ends it in good order. */
+async function watched(plan: CampaignPlan): Promise<CampaignResult> {
+  const view = new LiveView();
+  const controller = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => controller.abort());
+  // A closed terminal or a full disk behind standard error must not end the night.
+  process.stderr.on('error', () => {});
+  try {
+    return await runCampaign({
+      ...plan,
+      signal: controller.signal,
+      events: {
+        status: (status) => view.show(status),
+        warning: (message) => view.say(`emufuzz: ${message}`),
+        bin: ({ kind, title }) => isBug(kind) && view.announce(`new bin, ${kind}: ${title}`),
+      },
+    });
+  } finally {
+    view.clear();
+  }
+}
+
+export const command = defineCommand({
+  words: '[SEEDS…]',
+  flags: FLAGS,
+  examples: [
+    ['fuzz --time 30s', 'Fuzz the core'],
+    ['fuzz --target ./mine.ts --time 8h', 'Fuzz your emulator overnight; the same command resumes'],
+    ['fuzz --oracle cpu --until-quiet 10m', 'Hold the core to the host CPU'],
+  ],
+  async run(args) {
+    const plan = await planOf(args);
+    const { status, bins: found } = await watched(plan);
+    const bins = found.map((bin) => ({ ...bin, accepted: plan.accepted.has(bin.id) }));
+    const palette = paletteFor(process.stdout);
+    process.exitCode = bins.some(fails) ? Exit.Bugs : Exit.NoBug;
+    await print(
+      args.json ? [JSON.stringify(status)] : [...summaryLines(status, palette), '', ...binLines(bins, palette)],
+    );
+    return process.exitCode;
+  },
+});

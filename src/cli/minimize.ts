@@ -1,0 +1,66 @@
+import { resolve } from 'node:path';
+import { writeWhole } from '../campaign/store/files.js';
+import { formatCase } from '../case/write.js';
+import { UsageError } from '../platform/errors.js';
+import { hexBytes, plural, printable } from '../platform/text.js';
+import { Examiners } from '../triage/examiners.js';
+import { isBug } from '../triage/finding.js';
+import { defineCommand, Exit } from './command.js';
+import { JSON_OUTPUT } from './flags.js';
+import { print } from './output.js';
+import { SETUP_FLAGS, setupOf } from './setup.js';
+import { type Named, STDIN, subjectsOf } from './subjects.js';
+
+async function onlySubject(words: readonly string[]): Promise<Named> {
+  if (words.length !== 1) throw new UsageError('minimize takes one file; see emufuzz minimize --help');
+  const all: Named[] = [];
+  for await (const each of subjectsOf(words)) {
+    if (all.push(each) > 1) throw new UsageError(`${words[0]} holds more than one case, and minimize takes one`);
+  }
+  return all[0];
+}
+
+export const command = defineCommand({
+  words: 'FILE',
+  flags: {
+    ...SETUP_FLAGS,
+    out: { type: 'string', alias: ['o', 'output'], describe: 'The file to write', defaultDescription: 'FILE.min' },
+    json: JSON_OUTPUT,
+  },
+  examples: [['minimize crash.bin --out small.bin', 'Shrink an input while it stays in its bin']],
+  async run(args) {
+    const setup = setupOf(args);
+    const { name, subject } = await onlySubject(args.words);
+    const isInput = subject instanceof Uint8Array;
+    const out = args.out ?? `${args.words[0] === STDIN ? 'stdin' : args.words[0]}.min${isInput ? '' : '.jsonl'}`;
+    if (resolve(out) === resolve(args.words[0])) throw new UsageError(`--out would overwrite ${out}`);
+    const examiners = await Examiners.open(setup);
+    try {
+      const spotted = isInput ? (await examiners.spot([subject]))[0] : await examiners.spotCase(subject);
+      const finding = spotted && examiners.findingOf(subject, spotted);
+      if (!finding)
+        throw new UsageError(`${name} is in no bin, so there is nothing to keep while shrinking it; see emufuzz run`);
+      const { cause, testCase } = finding;
+      // Writing the smallest case as an input can take more bytes than the input had.
+      const input = isInput && subject.length < finding.input.length ? subject : finding.input;
+      writeWhole(out, isInput ? input : `${formatCase(testCase)}\n`, false);
+      const sizes = isInput
+        ? `${plural(subject.length, 'byte')} to ${input.length}`
+        : plural(testCase.steps, 'instruction');
+      const json = {
+        id: cause.id,
+        kind: cause.kind,
+        title: cause.title,
+        output: out,
+        size: input.length,
+        hex: hexBytes(input),
+      };
+      await print([
+        args.json ? JSON.stringify(json) : printable(`${out}: ${sizes}, still ${cause.kind}: ${cause.title}`),
+      ]);
+      return isBug(cause.kind) ? Exit.Bugs : Exit.NoBug;
+    } finally {
+      await examiners.close();
+    }
+  },
+});

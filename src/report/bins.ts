@@ -1,0 +1,177 @@
+import type { Bin } from '../campaign/store/bins.js';
+import { grouped, plural, printable, spaced } from '../platform/text.js';
+import { isBug } from '../triage/finding.js';
+import type { Palette } from './colour.js';
+import { differenceLines, frameLines } from './difference.js';
+import { reproduceCommand } from './invocation.js';
+import type { JUnitTest } from './junit.js';
+import { columns, indented } from './table.js';
+
+/** A bin, with how it stands after a replay and against the file of accepted bins. */
+export interface ListedBin extends Bin {
+  status?: 'remains' | 'fixed' | 'new';
+  accepted?: boolean;
+}
+
+const SHOWN_WORK = 20;
+const SHOWN_MNEMONICS = 4;
+
+export function fails({ kind, status, accepted }: ListedBin): boolean {
+  return isBug(kind) && status !== 'fixed' && !accepted;
+}
+
+/** The title, with the spread of a cause that several instructions share. */
+export function titleOf({ title, kind, mnemonics }: Bin): string {
+  return isBug(kind) && mnemonics.length > 1 ? `${title} (${mnemonics.length} mnemonics)` : title;
+}
+
+/** The smallest reproducer's instructions, and what went wrong with them. */
+export function evidenceLines({ mode, listing, differences, message, frames = [] }: Bin): string[] {
+  return [
+    ...columns(listing.map(({ bytes, text }, index) => [index === 0 ? mode : '', spaced(bytes), text])),
+    ...(differences?.length ? differenceLines(differences) : []),
+    ...(message ? [message.split('\n')[0]] : []),
+    ...frameLines(frames),
+  ].map(printable);
+}
+
+/** Something to implement: an op, or an extension with its instructions. */
+export interface Work {
+  kind: 'op' | 'extension';
+  name: string;
+  count: number;
+  /** The most wanted first. */
+  bins: Bin[];
+}
+
+/** Missing work, ranked by how many inputs it stops. */
+export function missingWork(bins: readonly Bin[]): Work[] {
+  const works = new Map<string, Work>();
+  for (const bin of bins.filter(({ kind }) => !isBug(kind)).sort((a, b) => b.count - a.count)) {
+    const [kind, name] =
+      bin.kind === 'unimplemented-op'
+        ? (['op', bin.title] as const)
+        : (['extension', bin.extension ?? 'base'] as const);
+    const work = works.get(`${kind} ${name}`) ?? { kind, name, count: 0, bins: [] };
+    works.set(`${kind} ${name}`, work);
+    work.count += bin.count;
+    work.bins.push(bin);
+  }
+  return [...works.values()].sort((a, b) => b.count - a.count);
+}
+
+function standing({ status, accepted }: ListedBin): string {
+  return accepted && status !== 'fixed' ? 'accepted' : (status ?? '');
+}
+
+function bugLines(bugs: readonly ListedBin[], palette: Palette): string[] {
+  const rows = bugs.map((bin) =>
+    [grouped(bin.count), bin.kind, standing(bin), titleOf(bin), bin.vouchedBy?.join('+') ?? '', bin.id].map(printable),
+  );
+  const heads = ['count', 'kind', 'status', 'cause', 'vouched by', 'bin'];
+  const used = heads.map((_, column) => rows.some((row) => row[column] !== ''));
+  const [head, ...lines] = columns(
+    [heads, ...rows].map((row) => row.filter((_, column) => used[column])),
+    [0],
+  );
+  const paint = (line: string, index: number): string =>
+    fails(bugs[index]) ? line : bugs[index].status === 'fixed' ? palette.green(line) : palette.dim(line);
+  return indented([palette.dim(head), ...lines.map(paint)]);
+}
+
+function workLines(works: readonly Work[], all: boolean, palette: Palette): string[] {
+  const rows = (all ? works : works.slice(0, SHOWN_WORK)).flatMap(({ kind, name, count, bins }) => {
+    if (kind === 'op') return [[grouped(count), 'unimplemented-op', name]];
+    const more = bins.length > SHOWN_MNEMONICS ? ` and ${bins.length - SHOWN_MNEMONICS} more` : '';
+    const top = bins
+      .slice(0, SHOWN_MNEMONICS)
+      .map(({ title }) => title)
+      .join(', ');
+    const each = all ? bins.map((bin) => [grouped(bin.count), '', `  ${bin.title}`]) : [];
+    return [[grouped(count), 'unimplemented-instruction', all ? name : `${name}: ${top}${more}`], ...each];
+  });
+  const [head, ...lines] = columns([['inputs', 'kind', 'what'], ...rows.map((row) => row.map(printable))], [0]);
+  const hidden = all ? 0 : works.length - SHOWN_WORK;
+  return indented([
+    palette.dim(head),
+    ...lines,
+    ...(hidden > 0 ? [palette.dim(`and ${hidden} more, which bin --all lists`)] : []),
+  ]);
+}
+
+/** The table of bins: bugs first, then what to implement next, then how to reproduce the first. */
+export function binLines(bins: readonly ListedBin[], palette: Palette, all = false): string[] {
+  const bugs = bins.filter(({ kind }) => isBug(kind));
+  const open = bins.filter(({ status }) => status !== 'fixed');
+  const failing = bugs.filter(fails);
+  const tally = (status: ListedBin['status']): string =>
+    `${grouped(bins.filter((bin) => bin.status === status).length)} ${status}`;
+  const lines = [
+    failing.length > 0
+      ? palette.red(palette.bold(plural(failing.length, 'bug')))
+      : palette.green(bugs.length > 0 ? 'No new bugs' : 'No bugs'),
+  ];
+  if (bugs.length > 0) lines.push(...bugLines(bugs, palette));
+  const works = missingWork(open);
+  if (works.length > 0)
+    lines.push('', palette.bold('Missing work, by the inputs that it stops'), ...workLines(works, all, palette));
+  const done = bins
+    .filter(({ kind, status }) => status === 'fixed' && !isBug(kind))
+    .map(({ title }) => printable(title));
+  if (done.length > 0) lines.push('', `Now implemented: ${done.slice(0, all ? done.length : SHOWN_WORK).join(', ')}`);
+  if (bins.some(({ status }) => status))
+    lines.push('', `Bins: ${tally('fixed')}, ${tally('remains').replace('remains', 'remain')}, ${tally('new')}`);
+  const first = failing.at(0) ?? works.at(0)?.bins[0];
+  if (first)
+    lines.push(
+      '',
+      `To reproduce "${printable(first.title)}":`,
+      ...indented([...evidenceLines(first), '', reproduceCommand(first)]),
+    );
+  return lines;
+}
+
+export function binToJson(bin: ListedBin): object {
+  const {
+    id,
+    kind,
+    count,
+    mode,
+    bytes,
+    input,
+    status,
+    accepted,
+    extension,
+    mnemonics,
+    vouchedBy,
+    listing,
+    differences,
+    message,
+    frames,
+  } = bin;
+  const more = { status, accepted, extension, mnemonics, vouchedBy, listing, differences, message, frames };
+  return {
+    id,
+    kind,
+    title: titleOf(bin),
+    count,
+    mode,
+    bytes,
+    input,
+    case: bin.case,
+    target: bin.setup.target,
+    ...more,
+  };
+}
+
+export function junitTestOfBin(bin: ListedBin): JUnitTest {
+  const test: JUnitTest = { suite: isBug(bin.kind) ? 'bugs' : 'missing work', name: `${bin.id}: ${bin.title}` };
+  if (fails(bin))
+    test.failure = {
+      type: bin.kind,
+      message: titleOf(bin),
+      details: [...evidenceLines(bin), reproduceCommand(bin)].join('\n'),
+    };
+  else if (bin.status !== 'fixed') test.skipped = bin.accepted ? 'accepted' : bin.kind;
+  return test;
+}

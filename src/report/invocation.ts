@@ -1,0 +1,40 @@
+import { basename, isAbsolute, relative } from 'node:path';
+import type { Bin } from '../campaign/store/bins.js';
+import { printable, shellWord } from '../platform/text.js';
+import type { Setup } from '../triage/finding.js';
+
+/** Commands for the user to paste. */
+
+function fromHere(path: string): string {
+  const near = relative('', path);
+  return near.startsWith('..') || isAbsolute(near) ? path : near;
+}
+
+/** The words that start emufuzz the way it was started this time. */
+export function program(): string {
+  if (process.env.npm_command !== undefined) return 'npx emufuzz';
+  const script = process.argv[1] ?? '';
+  return basename(script) === 'cli.js' ? `node ${shellWord(fromHere(script))}` : 'emufuzz';
+}
+
+function specFromHere(spec: string): string {
+  const near = isAbsolute(spec) ? fromHere(spec) : spec;
+  return near === spec ? spec : `./${near}`;
+}
+
+export function setupWords({ target, oracle, without, rerun }: Setup): string[] {
+  return [
+    ...(target === 'core' ? [] : ['--target', specFromHere(target)]),
+    ...(oracle === undefined ? [] : ['--oracle', specFromHere(oracle)]),
+    ...without.flatMap((op) => ['--without-op', op]),
+    ...(rerun ? ['--rerun'] : []),
+  ];
+}
+
+export function commandLine(words: readonly string[]): string {
+  return printable(`${program()} ${words.map(shellWord).join(' ')}`);
+}
+
+export function reproduceCommand(bin: Pick<Bin, 'input' | 'setup'>): string {
+  return commandLine(['run', bin.input.startsWith('-') ? `./${bin.input}` : bin.input, ...setupWords(bin.setup)]);
+}

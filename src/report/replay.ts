@@ -1,0 +1,129 @@
+import type { Case } from '../case/case.js';
+import { disassemble } from '../case/disassemble.js';
+import type { Overrides } from '../case/machine.js';
+import { caseToJson, finalToJson } from '../case/write.js';
+import type { TracedStep } from '../harness/trace.js';
+import { parseInput, valueOfWrite, type Write } from '../input/encode.js';
+import { Tag, tagName } from '../input/format.js';
+import { Loader } from '../input/load.js';
+import { describeRepairs } from '../input/sanitise.js';
+import { hex, hexBytes, plural, printable, spaced } from '../platform/text.js';
+import { isBug } from '../triage/finding.js';
+import type { Replay, Subject } from '../triage/replay.js';
+import { flagNames } from '../x86/architecture.js';
+import { newState } from '../x86/state.js';
+import type { Palette } from './colour.js';
+import { differenceLines, frameLines } from './difference.js';
+import { columns, indented, labelled } from './table.js';
+
+/** The views of `run`. */
+
+const SHOWN_OPS = 24;
+const SHOWN_BYTES = 32;
+
+function writeText(write: Write): string {
+  const value = valueOfWrite(write);
+  if ((write.tag & ~0xf) !== Tag.Segment) return `${tagName(write.tag)} = ${hex(value)}`;
+  const field = (shift: bigint, bits: number): string => hex(BigInt.asUintN(bits, value >> shift));
+  return `${tagName(write.tag)} = selector ${field(0n, 16)}, attr ${field(16n, 16)}, limit ${field(32n, 32)}, base ${field(64n, 64)}`;
+}
+
+function inputRows(input: Uint8Array): string[][] {
+  const { options, writes, stream } = parseInput(input);
+  const loader = new Loader(newState());
+  loader.load(input, input.length);
+  const switches = [
+    `${options.machine}, ring ${options.cpl}`,
+    options.fullLayout && 'full layout',
+    options.failingOps && 'failing ops',
+    options.keepNonCanonical && 'rip and rsp left non-canonical',
+    options.withheld.length > 0 && `without ${options.withheld.join(', ')}`,
+  ];
+  return [
+    ['options', switches.filter(Boolean).join('; ')],
+    ...labelled('writes', writes.map(writeText)),
+    ...labelled('repaired', describeRepairs(loader.repairs)),
+    ['stream', plural(stream.length, 'byte')],
+  ];
+}
+
+function overrideTexts({ regs, segs }: Overrides): string[] {
+  const flags = (name: string, value: bigint): string =>
+    name === 'rflags' ? ` [${flagNames(Number(BigInt.asIntN(32, value))).join(' ')}]` : '';
+  return [
+    ...Object.entries(regs).map(([name, value]) => `${name} = ${hex(value)}${flags(name, value)}`),
+    ...Object.entries(segs).flatMap(([name, fields]) =>
+      Object.entries(fields).map(([field, value]) => `${name}.${field} = ${hex(value)}`),
+    ),
+  ];
+}
+
+function caseRows({ name, mode, cpl, initial, host }: Case): string[][] {
+  const run = ({ address, bytes }: Case['initial']['ram'][number]): string =>
+    `[${hex(address)}] = ${spaced(hexBytes(bytes.subarray(0, SHOWN_BYTES)))}${bytes.length > SHOWN_BYTES ? ' …' : ''}`;
+  return [
+    ...labelled('case', name === '' ? [] : [name]),
+    ['machine', `${mode}, ring ${cpl}${host?.without.length ? `; without ${host.without.join(', ')}` : ''}`],
+    ...labelled('state', [...overrideTexts(initial), ...initial.ram.slice(0, SHOWN_OPS).map(run)]),
+    ...labelled(
+      'absent',
+      initial.absent.map(({ start, length }) => `${hex(start)} to ${hex(start + length - 1n)}`),
+    ),
+  ];
+}
+
+function stepLines({ instruction: { rip, bytes, bits }, ops, changes }: TracedStep, palette: Palette): string[] {
+  const shown = ops.length > SHOWN_OPS ? [...ops.slice(0, SHOWN_OPS - 2), undefined, ...ops.slice(-1)] : ops;
+  const opLines = shown.map((op) =>
+    op ? `${op.op}(${op.arguments.join(', ')}) → ${op.result}` : `… ${ops.length - SHOWN_OPS + 1} more ops`,
+  );
+  const text = bytes.length > 0 ? disassemble(bytes, bits, rip) : '(not fetched)';
+  return [
+    palette.bold(`${hex(rip)}  ${spaced(hexBytes(bytes))}  ${text}`),
+    ...indented([...opLines.map(palette.dim), ...overrideTexts(changes)], 4),
+  ];
+}
+
+export function verdictText({ outcome, detail }: Replay, palette: Palette): string {
+  const text = printable(detail === '' ? outcome : `${outcome}: ${detail}`);
+  return isBug(outcome) ? palette.red(text) : text;
+}
+
+/** One input or case in full. `traceOf` names whose steps they are, if not the target's own. */
+export function replayLines(subject: Subject, replay: Replay, palette: Palette, traceOf?: string): string[] {
+  const { trace = [], differences, message, frames = [], cause, failure } = replay;
+  const stopped =
+    failure &&
+    `${spaced(hexBytes(failure.bytes))} (${plural(failure.length, 'byte')}, ${failure.extension}) at ${hex(failure.rip)} in ${failure.mode}, ring ${failure.cpl}`;
+  return [
+    ...columns(subject instanceof Uint8Array ? inputRows(subject) : caseRows(subject)).map(printable),
+    '',
+    ...(traceOf && trace.length > 0 ? [palette.dim(`On ${traceOf}:`)] : []),
+    ...trace.flatMap((step) => stepLines(step, palette)),
+    ...(trace.length > 0 ? [''] : []),
+    verdictText(replay, palette),
+    ...indented([
+      ...(stopped ? [stopped] : []),
+      ...(differences?.length ? differenceLines(differences) : []),
+      ...(message ? message.split('\n').slice(0, SHOWN_OPS).map(printable) : []),
+      ...frameLines(frames),
+      ...(cause ? [printable(`bin ${cause.id}${cause.title === replay.detail ? '' : `: ${cause.title}`}`)] : []),
+    ]),
+  ];
+}
+
+/** A case that `check` and `run` can read again, with the outcome beside it. */
+export function replayToJson(replay: Replay, name: string): object {
+  const { testCase, outcome, detail, cause, failure, expected, differences, message, frames } = replay;
+  return {
+    ...caseToJson({ ...testCase, name: testCase.name || name }),
+    outcome,
+    detail: detail || undefined,
+    bin: cause?.id,
+    failure: failure && { ...failure, bytes: hexBytes(failure.bytes), rip: hex(failure.rip) },
+    expected: expected && finalToJson(expected),
+    differences,
+    message,
+    frames,
+  };
+}

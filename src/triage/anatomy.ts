@@ -1,0 +1,98 @@
+import { BytesDecoder } from '../x86/decode/bytes.js';
+import { Decoded } from '../x86/decode/decoder.js';
+import { type Instruction, mnemonicOf } from '../x86/decode/instruction.js';
+import { Scheme } from '../x86/tables/encoding.js';
+import type { Row } from '../x86/tables/row.js';
+
+/** Where the parts of an instruction's bytes are, and what an invalid one nearly is. */
+
+export const LOCK = 0xf0;
+export const OPERAND_SIZE = 0x66;
+export const ADDRESS_SIZE = 0x67;
+export const REPEATS: readonly number[] = [0xf2, 0xf3];
+export const OVERRIDES: readonly number[] = [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65];
+const LEGACY_PREFIXES = new Set([LOCK, OPERAND_SIZE, ADDRESS_SIZE, ...REPEATS, ...OVERRIDES]);
+
+export function isRex(byte: number, bits: number): boolean {
+  return bits === 64 && byte >> 4 === 4;
+}
+
+export function prefixCount(bytes: Uint8Array, bits: number): number {
+  let count = 0;
+  while (count < bytes.length && (LEGACY_PREFIXES.has(bytes[count]) || isRex(bytes[count], bits))) count++;
+  return count;
+}
+
+const decoder = new BytesDecoder();
+const padded = new Uint8Array(32);
+
+/** Decodes bytes that are followed by zeros. The result is overwritten by the next call. */
+export function decodePadded(bytes: ArrayLike<number>, bits: number): Instruction | undefined {
+  padded.fill(0).set(bytes);
+  return decoder.decode(padded, bits) === Decoded.Whole ? decoder.insn : undefined;
+}
+
+/** The offset of the ModRM byte of a decoded instruction, which is just past its opcode. */
+export function modrmOffset({ prefixLength, bytes, scheme, row }: Instruction): number {
+  if (scheme === Scheme.Legacy) return prefixLength + 1 + Math.min(row.encoding.map, 2);
+  return prefixLength + 1 + ({ 197: 2, 98: 4 }[bytes[prefixLength]] ?? 3);
+}
+
+export enum Invalidity {
+  Lock = 'lock where it is not allowed',
+  PrefixBeforeVex = 'a prefix before VEX',
+  MandatoryPrefix = '66, f2 or f3 on an opcode that forbids it',
+  VexLength = 'VEX.L set where it must be clear',
+  VexRegister = 'VEX.vvvv set where it must be unused',
+  NeedsMemory = 'a register where memory is required',
+  NeedsRegister = 'memory where a register is required',
+  OtherMode = 'an opcode that this mode does not have',
+  Extension = 'an undefined opcode extension',
+  Unknown = 'an undefined opcode',
+}
+
+export interface NearMiss {
+  invalidity: Invalidity;
+  /** The instruction that a small repair gives. */
+  row?: Row;
+  mnemonic: string;
+}
+
+function* repairs(bytes: Uint8Array, bits: number): Generator<readonly [Invalidity, ArrayLike<number>, number?]> {
+  const count = prefixCount(bytes, bits);
+  const prefixes = [...bytes.subarray(0, count)];
+  const body = [...bytes.subarray(count), 0, 0];
+  const dropping = (dropped: readonly number[]): number[] => [
+    ...prefixes.filter((byte) => !dropped.includes(byte)),
+    ...body,
+  ];
+  const editing = (at: number, edit: (byte: number) => number): number[] => [
+    ...prefixes,
+    ...body.with(at, edit(body[at])),
+  ];
+  const vex = (body[0] === 0xc4 || body[0] === 0xc5) && (bits === 64 || body[1] >= 0xc0);
+  const fields = body[0] === 0xc4 ? 2 : 1;
+  const modrm = vex ? fields + 2 : body[0] !== 0x0f ? 1 : body[1] === 0x38 || body[1] === 0x3a ? 3 : 2;
+  while (body.length <= modrm) body.push(0);
+  if (prefixes.includes(LOCK)) yield [Invalidity.Lock, dropping([LOCK])];
+  if (vex) {
+    yield [Invalidity.PrefixBeforeVex, body];
+    yield [Invalidity.VexLength, editing(fields, (byte) => byte & ~4)];
+    yield [Invalidity.VexRegister, editing(fields, (byte) => byte | 0x78)];
+  }
+  if (body[modrm] >= 0xc0) yield [Invalidity.NeedsMemory, editing(modrm, (byte) => byte & 0x38)];
+  else yield [Invalidity.NeedsRegister, editing(modrm, (byte) => byte | 0xc0)];
+  yield [Invalidity.MandatoryPrefix, dropping(REPEATS)];
+  yield [Invalidity.MandatoryPrefix, dropping([OPERAND_SIZE, ...REPEATS])];
+  yield [Invalidity.OtherMode, [...prefixes.filter((byte) => !isRex(byte, bits)), ...body], bits === 64 ? 32 : 64];
+  for (const reg of [0, 2, 4]) yield [Invalidity.Extension, editing(modrm, (byte) => (byte & 0xc7) | (reg << 3))];
+}
+
+/** Why bytes that do not decode are invalid: the first small repair that makes them valid says. */
+export function nearMiss(bytes: Uint8Array, bits: number): NearMiss {
+  for (const [invalidity, repaired, otherBits = bits] of repairs(bytes, bits)) {
+    const insn = decodePadded(repaired, otherBits);
+    if (insn) return { invalidity, row: insn.row, mnemonic: mnemonicOf(insn) };
+  }
+  return { invalidity: Invalidity.Unknown, mnemonic: '(invalid)' };
+}

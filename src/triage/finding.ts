@@ -1,0 +1,97 @@
+import { createHash } from 'node:crypto';
+import type { Case } from '../case/case.js';
+import type { Difference } from '../case/compare.js';
+import type { Frame } from '../engine/stack.js';
+import { isCore } from '../targets/spec.js';
+import type { ModeName } from '../x86/architecture.js';
+import type { OpName } from '../x86/ops.js';
+
+/** In the order in which bins are listed. */
+export const BUG_KINDS = ['crash', 'hang', 'invariant', 'mismatch', 'flaky'] as const;
+export const BIN_KINDS = [...BUG_KINDS, 'unimplemented-op', 'unimplemented-instruction'] as const;
+export type BinKind = (typeof BIN_KINDS)[number];
+
+export function isBug(kind: string): boolean {
+  return BUG_KINDS.some((bug) => bug === kind);
+}
+
+/** What is being tested, and against what. A finding reproduces only under the setup that found it. */
+export interface Setup {
+  target: string;
+  /** Left out, the core judges other targets, and is itself held only to its invariants. */
+  oracle?: string;
+  without: OpName[];
+  rerun: boolean;
+  timeoutMs: number;
+}
+
+/** What the findings of a bin share. */
+export interface Cause {
+  /** Depends only on the cause, so it is the same in every run. Safe as a file name. */
+  id: string;
+  kind: BinKind;
+  title: string;
+  /** The ISA extension of a missing instruction. */
+  extension?: string;
+  /** A case that has all these traits probably ends in this bin, so the search may leave it out. */
+  avoid?: string[];
+}
+
+/** `key` must hold all that tells this cause from others, and nothing that varies. `label` makes the id readable. */
+export function causeOf(kind: BinKind, label: string, key: string, title: string): Cause {
+  const slug = label
+    .toLowerCase()
+    .replace(/[^a-z0-9]+/g, '-')
+    .slice(0, 32)
+    .replace(/^-|-$/g, '');
+  const hash = createHash('sha256').update(`${kind} ${key}`).digest('hex').slice(0, 6);
+  const prefix = { 'unimplemented-op': 'op', 'unimplemented-instruction': 'insn' }[kind as string] ?? kind;
+  return { id: [prefix, slug, hash].filter(Boolean).join('-'), kind, title };
+}
+
+/** What a reader needs to understand a finding without running it. */
+export interface Evidence {
+  mode: ModeName;
+  /** The instruction that went wrong, in hex. */
+  bytes: string;
+  /** Each instruction of the case, the one that went wrong last. */
+  listing: { bytes: string; text: string }[];
+  message?: string;
+  frames?: Frame[];
+  differences?: Difference[];
+  /** Who gives the expected result: `core`, `cpu`, or both. */
+  vouchedBy?: string[];
+}
+
+/** An input that went wrong, made as small as it can be. */
+export interface Finding {
+  cause: Cause;
+  /** Of the instruction that went wrong, before any minimising. */
+  mnemonic: string;
+  input: Uint8Array;
+  /** For a mismatch, its `final` is the expected result. */
+  testCase: Case;
+  evidence: Evidence;
+}
+
+/** The bin that an input belongs in. `finding` is there if working that out has already produced it. */
+export interface Spotted {
+  cause: Cause;
+  mnemonic: string;
+  finding?: Finding;
+}
+
+/** A crash's id may hold a line number. After an edit has moved that line, it is still the same bin. */
+export function sameBin(cause: Cause, bin: { id: string; kind: string; title: string }): boolean {
+  return cause.id === bin.id || (cause.kind === bin.kind && cause.title === bin.title);
+}
+
+/** Equal for setups under which the same findings reproduce. */
+export function setupKey({ target, oracle = '', without, rerun }: Setup): string {
+  return JSON.stringify([target, oracle, without.toSorted(), rerun]);
+}
+
+/** Whether cases go to a second party. If not, the core is held to its invariants, or a copy of it to the core. */
+export function isCompared({ target, oracle }: Setup): boolean {
+  return !isCore(target) || (oracle !== undefined && oracle !== 'core');
+}

@@ -1,0 +1,121 @@
+import type { Case } from '../case/case.js';
+import { reference } from '../harness/reference.js';
+import { NO_ROW } from '../x86/tables/index.js';
+import { type Comparison, type Judged, wentWrong } from './comparison.js';
+import * as simplify from './simplify.js';
+import { isSameKind, symptomOf } from './symptom.js';
+import { profileOf } from './traits.js';
+
+/** What a candidate must keep, besides going wrong in the same way. */
+enum Keeps {
+  Nothing,
+  /** Its last instruction is of the same family, and is valid or not as before. */
+  Instruction,
+  /** Also its operand size, and the rule behind its fault. */
+  Meaning,
+  /** Also the addresses that it touches, so that it stays on memory that any target can map. */
+  Addresses,
+}
+
+const PASSES: readonly (readonly [simplify.Simplifier, Keeps])[] = [
+  [simplify.dropInstruction, Keeps.Instruction],
+  [simplify.dropPrefix, Keeps.Instruction],
+  [simplify.dropSurroundings, Keeps.Instruction],
+  [simplify.plainerOperand, Keeps.Instruction],
+  [simplify.plainerMachine, Keeps.Meaning],
+  [simplify.plainerFlags, Keeps.Instruction],
+  [simplify.plainerRegisters, Keeps.Addresses],
+  [simplify.plainerMemory, Keeps.Addresses],
+];
+
+/** Every run that still hangs costs the whole timeout. */
+const STEPS_FOR_HANG = 2;
+const STEPS_AT_MOST = 200;
+const BATCH = 6;
+
+function fingerprint(testCase: Case, keeps: Keeps): string {
+  if (keeps === Keeps.Nothing) return '';
+  const { instructions, accesses, check } = reference(testCase);
+  const last = instructions[instructions.length - 1];
+  const parts: unknown[] = [profileOf(last).family, last.row === NO_ROW];
+  if (keeps >= Keeps.Meaning) parts.push(last.operandSize, check, instructions.length);
+  if (keeps >= Keeps.Addresses) parts.push(accesses[0]?.start);
+  return parts.join();
+}
+
+function goesWrongAlike(first: Judged['verdict'], next: Judged['verdict']): boolean {
+  if (first.kind === 'mismatch') return next.kind === 'mismatch' && isSameKind(symptomOf(first), symptomOf(next));
+  if (first.kind === 'crash') {
+    return (
+      next.kind === 'crash' && next.error === first.error && next.frames[0]?.function === first.frames[0]?.function
+    );
+  }
+  return first.kind === 'unimplemented-op'
+    ? next.kind === first.kind && next.op === first.op
+    : next.kind === first.kind;
+}
+
+/** Cuts a case that goes wrong down to what it needs. */
+export class Reducer {
+  private stepsLeft: number;
+
+  constructor(
+    private readonly comparison: Comparison,
+    public best: Judged,
+  ) {
+    this.stepsLeft = best.verdict.kind === 'hang' ? STEPS_FOR_HANG : STEPS_AT_MOST;
+  }
+
+  /** Takes the first candidate that keeps what it must, and that `accepts` its verdict. */
+  private async adopt(
+    candidates: Iterable<Case>,
+    keeps: Keeps,
+    accepts: (judged: Judged) => boolean,
+  ): Promise<boolean> {
+    const wanted = fingerprint(this.best.testCase, keeps);
+    // A mismatch is cheap to repeat, so a few candidates share one round trip. A crash or hang is not.
+    const size = this.best.verdict.kind === 'mismatch' ? BATCH : 1;
+    const iterator = candidates[Symbol.iterator]();
+    while (this.stepsLeft > 0) {
+      const batch: Case[] = [];
+      while (batch.length < size) {
+        const { done, value } = iterator.next();
+        if (done) break;
+        if (!this.comparison.obstacle(value) && fingerprint(value, keeps) === wanted) batch.push(value);
+      }
+      if (batch.length === 0) break;
+      const found = (await this.comparison.judge(batch)).find(accepts);
+      if (!found) continue;
+      this.best = found;
+      this.stepsLeft--;
+      return true;
+    }
+    return false;
+  }
+
+  private readonly alike = ({ verdict }: Judged): boolean => goesWrongAlike(this.best.verdict, verdict);
+
+  /** Ends the case at the first instruction after which anything is wrong. */
+  async cutAtFirstError(): Promise<void> {
+    const { testCase } = this.best;
+    const starts = Array.from({ length: testCase.steps - 1 }, (_, index) => ({ ...testCase, steps: index + 1 }));
+    await this.adopt(starts, Keeps.Nothing, ({ verdict }) => wentWrong(verdict));
+  }
+
+  /** `passes` limits the work to the first few ways to simplify. */
+  async simplify(passes = PASSES.length): Promise<void> {
+    for (let before = -1; before !== this.stepsLeft; ) {
+      before = this.stepsLeft;
+      for (const [simplifier, keeps] of PASSES.slice(0, passes)) {
+        while (await this.adopt(simplifier(this.best.testCase), keeps, this.alike));
+      }
+    }
+  }
+
+  /** Tries the same memory operand under a plain `mov`, and says whether that still goes wrong. */
+  async takeInstructionAway(): Promise<boolean> {
+    const { check } = reference(this.best.testCase);
+    const moves = simplify.asPlainMoves(this.best.testCase).filter((move) => reference(move).check === check);
+    return this.adopt(moves, Keeps.Nothing, this.alike);
+  }
+}

@@ -1,0 +1,219 @@
+import type { Case, Initial, RamRun } from '../case/case.js';
+import { applyOverrides, caseOfState, initialState } from '../case/machine.js';
+import { overlaid, readRam } from '../case/ram.js';
+import { reference } from '../harness/reference.js';
+import type { ExecutedInstruction } from '../harness/reference-types.js';
+import { AREAS } from '../input/values.js';
+import { bitsOf, Flag, MAX_INSTRUCTION_LENGTH, type ModeName, type SegmentName } from '../x86/architecture.js';
+import { NO_REGISTER } from '../x86/decode/instruction.js';
+import { GENERAL_REGISTERS, type RegisterName, XMM_REGISTERS } from '../x86/registers.js';
+import { Scheme } from '../x86/tables/encoding.js';
+import { isVector, OperandKind } from '../x86/tables/operand.js';
+import { ADDRESS_SIZE, decodePadded, isRex, modrmOffset, OPERAND_SIZE, OVERRIDES, prefixCount } from './anatomy.js';
+
+/** Ways to take something away from a case. Each yields candidates, of which the reducer keeps the first that works. */
+export type Simplifier = (testCase: Case) => Iterable<Case>;
+
+function edited(testCase: Case, change: Partial<Initial>): Case {
+  return { ...testCase, initial: { ...testCase.initial, ...change } };
+}
+
+function withRegisters(testCase: Case, regs: Initial['regs']): Case {
+  return edited(testCase, { regs: { ...testCase.initial.regs, ...regs } });
+}
+
+function withRam(testCase: Case, run: RamRun): Case {
+  return edited(testCase, { ram: overlaid(testCase.initial.ram, run) });
+}
+
+function lastInstruction(testCase: Case): ExecutedInstruction {
+  const { instructions } = reference(testCase);
+  return instructions[instructions.length - 1];
+}
+
+/** Replaces `count` bytes of code at `address`. The code before them moves, so that no later address changes. */
+export function spliceCode(testCase: Case, address: bigint, count: number, bytes: ArrayLike<number>): Case[] {
+  const [first] = reference(testCase).instructions;
+  const lead = Number(address - first.address);
+  if (lead < 0 || lead > 256) return [];
+  const code = new Uint8Array([...readRam(testCase.initial.ram, first.address, lead), ...Array.from(bytes)]);
+  const shift = BigInt(count - bytes.length);
+  if (first.rip + shift < 0n) return [];
+  return [
+    withRegisters(withRam(testCase, { address: first.address + shift, bytes: code }), { rip: first.rip + shift }),
+  ];
+}
+
+/** The rest of the case, from the state that the core is in after `steps` of its instructions. */
+export function advanced(testCase: Case, steps: number): Case | undefined {
+  const { final } = reference({ ...testCase, steps });
+  if (!final || final.exception) return undefined;
+  const state = applyOverrides(initialState(testCase), final);
+  return caseOfState(
+    state,
+    overlaid(testCase.initial.ram, ...final.ram),
+    testCase.initial.absent,
+    testCase.steps - steps,
+  );
+}
+
+export const dropInstruction: Simplifier = function* (testCase) {
+  for (let steps = testCase.steps - 1; steps > 0; steps--) {
+    const rest = advanced(testCase, steps);
+    if (rest) yield rest;
+  }
+  for (const { address, bytes } of reference(testCase).instructions.slice(1, -1)) {
+    for (const shorter of spliceCode(testCase, address, bytes.length, []))
+      yield { ...shorter, steps: testCase.steps - 1 };
+  }
+};
+
+export const dropPrefix: Simplifier = function* (testCase) {
+  for (const { address, bytes, bits } of reference(testCase).instructions) {
+    const count = prefixCount(bytes, bits);
+    if (count > 1) yield* spliceCode(testCase, address, count, []);
+    for (let at = 0; at < count; at++) yield* spliceCode(testCase, address + BigInt(at), 1, []);
+    // REX.R, X and B only pick registers, and REX.W may be needless.
+    const rex = count > 0 && isRex(bytes[count - 1], bits) ? bytes[count - 1] : 0;
+    if (rex & 8 && rex & 7) yield* spliceCode(testCase, address + BigInt(count - 1), 1, [rex & ~8]);
+  }
+};
+
+export const dropSurroundings: Simplifier = function* (testCase) {
+  const { absent, segs } = testCase.initial;
+  for (const range of absent) yield edited(testCase, { absent: absent.filter((other) => other !== range) });
+  for (const name of Object.keys(segs) as SegmentName[]) {
+    const { [name]: _, ...rest } = segs;
+    yield edited(testCase, { segs: rest });
+  }
+};
+
+const PLAINEST_FIRST: readonly ModeName[] = ['long64', 'compat32', 'prot32', 'compat16', 'prot16', 'real', 'v86'];
+
+/** Moves toward ring 3 and 64-bit mode, where the host CPU can confirm the finding. */
+export const plainerMachine: Simplifier = function* (testCase) {
+  const { address, bytes, bits } = lastInstruction(testCase);
+  const real = testCase.mode === 'real' || testCase.mode === 'v86';
+  if (testCase.cpl !== 3 && !real) yield { ...testCase, cpl: 3 };
+  const rflags = (testCase.initial.regs.rflags ?? 2n) & ~BigInt(Flag.Virtual8086);
+  for (const mode of PLAINEST_FIRST.slice(0, PLAINEST_FIRST.indexOf(testCase.mode))) {
+    const moved = { ...withRegisters(testCase, { rflags }), mode, cpl: mode === 'real' ? 0 : testCase.cpl };
+    yield moved;
+    if ((bitsOf(mode) === 16) === (bits === 16)) continue;
+    const at = bytes.subarray(0, prefixCount(bytes, bits)).indexOf(OPERAND_SIZE);
+    const resized =
+      at < 0 ? spliceCode(testCase, address, 0, [OPERAND_SIZE]) : spliceCode(testCase, address + BigInt(at), 1, []);
+    for (const { initial } of resized) yield { ...moved, initial: { ...initial, regs: { ...initial.regs, rflags } } };
+  }
+};
+
+function littleEndian(bytes: Uint8Array): bigint {
+  return bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+}
+
+/** Candidates for a register that the instruction does not use, as r/m without REX.B. `bx` comes first. */
+const SPARE = [3, 1, 2, 6];
+
+/** Turns a memory operand into a register, or into an aligned `[bx]`. Gives equal registers a second one. */
+export const plainerOperand: Simplifier = function* (testCase) {
+  const { address, bytes, bits } = lastInstruction(testCase);
+  const insn = testCase.steps === 1 ? decodePadded(bytes, bits) : undefined;
+  if (!insn?.row.encoding.modrm) return;
+  const { row, reg, rm, vvvv, hasMemory, addressSize, base, index, rex, length, operandSize } = insn;
+  const at = modrmOffset(insn);
+  const immediates = row.immediates.reduce((sum, { width }) => sum + (width > 0 ? width : Math.min(operandSize, 4)), 0);
+  const plain = length - immediates === at + 1 && index === NO_REGISTER && base % 8 !== 5;
+  const spare =
+    SPARE.find((register) => register !== reg % 8 && (insn.scheme === Scheme.Legacy || register !== vvvv % 8)) ?? 0;
+  const rewrite = (modrm: number): Case[] =>
+    spliceCode(testCase, address + BigInt(at), length - immediates - at, [(bytes[at] & 0x38) | modrm]);
+  const extended = spare | ((rex & 1) << 3);
+  const operand = row.operands.find(
+    ({ kind }) => kind === OperandKind.RegisterOrMemory || kind === OperandKind.XmmOrMemory,
+  );
+  const names: readonly RegisterName[] = operand && isVector(operand) ? XMM_REGISTERS : GENERAL_REGISTERS;
+  if (!hasMemory) {
+    const twins =
+      reg === rm && row.operands.some(({ kind }) => kind === OperandKind.Register || kind === OperandKind.Xmm);
+    if (twins)
+      for (const other of rewrite(0xc0 | spare))
+        yield withRegisters(other, { [names[extended]]: testCase.initial.regs[names[rm]] ?? 0n });
+    return;
+  }
+  const [access] = reference(testCase).accesses;
+  const data = access
+    ? readRam(testCase.initial.ram, access.start, Math.min(Number(access.length), 16))
+    : new Uint8Array(0);
+  for (const other of rewrite(0xc0 | spare))
+    yield withRegisters(other, { [names[extended]]: littleEndian(data.subarray(0, names === XMM_REGISTERS ? 16 : 8)) });
+  const aligned = BigInt((addressSize === 2 || bits === 16 ? AREAS.narrow : AREAS.wide).data + 0x800);
+  if (plain && access?.start === aligned) return;
+  const pointer = GENERAL_REGISTERS[addressSize === 2 ? 3 : extended];
+  for (const start of plain || !access ? [aligned] : [aligned, access.start]) {
+    for (const other of rewrite(addressSize === 2 ? 7 : spare))
+      yield withRegisters(withRam(other, { address: start, bytes: data }), { [pointer]: start });
+  }
+};
+
+const LOAD = 0x8b;
+const STORE = 0x89;
+
+/** The same memory operand under a plain `mov`. If that goes wrong too, the instruction is not what is at fault. */
+export function asPlainMoves(testCase: Case): Case[] {
+  const { address, bytes, bits } = lastInstruction(testCase);
+  const insn = testCase.steps === 1 ? decodePadded(bytes, bits) : undefined;
+  if (!insn?.hasMemory || !insn.row.encoding.modrm || insn.opcode === LOAD) return [];
+  const { row, prefixLength, length, rex, operandSize } = insn;
+  const immediates = row.immediates.reduce((sum, { width }) => sum + (width > 0 ? width : Math.min(operandSize, 4)), 0);
+  const prefixes = bytes.subarray(0, prefixLength).filter((byte) => byte === ADDRESS_SIZE || OVERRIDES.includes(byte));
+  const operand = bytes.subarray(modrmOffset(insn), length - immediates);
+  return [LOAD, STORE].flatMap((opcode) =>
+    spliceCode(testCase, address, length, [...prefixes, ...(rex & 3 ? [0x40 | (rex & 3)] : []), opcode, ...operand]),
+  );
+}
+
+export const plainerFlags: Simplifier = function* (testCase) {
+  const { rflags } = testCase.initial.regs;
+  if (rflags === undefined) return;
+  const needed = BigInt(Flag.AlwaysOne | Flag.Virtual8086);
+  if (rflags & ~needed) yield withRegisters(testCase, { rflags: rflags & needed });
+  for (let bit = 1n; bit <= rflags; bit <<= 1n)
+    if (rflags & bit & ~needed) yield withRegisters(testCase, { rflags: rflags & ~bit });
+};
+
+function* plainerValues(value: bigint): Generator<bigint> {
+  if (value > 1n) yield 1n;
+  for (const bits of [8, 16, 32, 64]) if (value >> BigInt(bits) !== 0n) yield BigInt.asUintN(bits, value);
+}
+
+export const plainerRegisters: Simplifier = function* (testCase) {
+  const { regs } = testCase.initial;
+  const names = (Object.keys(regs) as RegisterName[]).filter((name) => name !== 'rip');
+  if (names.length > 2)
+    yield edited(testCase, { regs: { rip: regs.rip, ...('rflags' in regs ? { rflags: regs.rflags } : {}) } });
+  for (const name of names) {
+    const { [name]: _, ...rest } = regs;
+    yield edited(testCase, { regs: rest });
+  }
+  for (const name of names.filter((other) => /^(r(?!flags)|xmm)/.test(other))) {
+    for (const value of plainerValues(regs[name] ?? 0n)) yield withRegisters(testCase, { [name]: value });
+  }
+};
+
+/** Drops the memory that the case no longer uses, and then each run of data. */
+export const plainerMemory: Simplifier = function* (testCase) {
+  const { ram } = testCase.initial;
+  const { instructions, accesses } = reference(testCase);
+  const size = (runs: readonly RamRun[]): number => runs.reduce((sum, run) => sum + run.bytes.length, 0);
+  const keep = (address: bigint, length: number): RamRun => ({ address, bytes: readRam(ram, address, length) });
+  // Another decoder may read further into an instruction that is too long.
+  const code = instructions.map(({ address, bytes }) =>
+    keep(address, bytes.length + (bytes.length === MAX_INSTRUCTION_LENGTH ? 8 : 0)),
+  );
+  const data = accesses
+    .map(({ start, length }) => keep(start, Number(length)))
+    .filter((run) => run.bytes.some((byte) => byte !== 0));
+  const choices = [[], data, ...(data.length <= 8 ? data.map((run) => data.filter((other) => other !== run)) : [])];
+  for (const kept of choices.map((runs) => overlaid(code, ...runs)))
+    if (size(kept) < size(ram)) yield edited(testCase, { ram: kept });
+};

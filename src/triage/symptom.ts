@@ -1,0 +1,44 @@
+import { vectorName } from '../x86/architecture.js';
+import type { Disagreement } from './comparison.js';
+
+/** How a result is wrong, without the values. */
+export type Symptom =
+  /** The exceptions differ. Either name may be empty. */
+  | { kind: 'exception'; expected: string; observed: string }
+  | { kind: 'error-code'; vector: string }
+  /** Both faulted alike, but the state differs. */
+  | { kind: 'state-at-fault'; part: 'flags' | 'memory' | 'registers' }
+  | { kind: 'flags'; flags: string[] }
+  /** A register differs only in its upper half, which should have been cleared. */
+  | { kind: 'upper-half' }
+  | { kind: 'rip' }
+  | { kind: 'result' };
+
+export function symptomOf({ expected, observed, differences }: Disagreement): Symptom {
+  const [want, got] = [expected, observed].map(({ exception }) => (exception ? vectorName(exception.vector) : ''));
+  if (want !== got) return { kind: 'exception', expected: want, observed: got };
+  if (differences[0].kind === 'error-code') return { kind: 'error-code', vector: want };
+  const others = differences.filter(({ field }) => field !== 'rflags');
+  if (want !== '') {
+    if (others.length === 0) return { kind: 'state-at-fault', part: 'flags' };
+    return { kind: 'state-at-fault', part: others.every(({ kind }) => kind === 'memory') ? 'memory' : 'registers' };
+  }
+  if (others.length === 0) return { kind: 'flags', flags: differences[0].flags ?? [] };
+  if (others.every(({ field }) => field === 'rip')) return { kind: 'rip' };
+  const upperHalves = others.every(
+    ({ kind, field, expected: right, observed: wrong }) =>
+      kind === 'register' && field.startsWith('r') && BigInt(right) === BigInt.asUintN(32, BigInt(wrong)),
+  );
+  return { kind: upperHalves ? 'upper-half' : 'result' };
+}
+
+/** Whether a simpler case may stand for the first. A wrong value may turn into another, but not into a wrong fault. */
+export function isSameKind(first: Symptom, next: Symptom): boolean {
+  const isValue = ({ kind }: Symptom): boolean => ['flags', 'upper-half', 'rip', 'result'].includes(kind);
+  if (first.kind === 'exception' && next.kind === 'exception') {
+    // What a target does in place of a fault depends on the operands, so only the missing fault counts.
+    return first.expected === next.expected && (first.expected !== '' || first.observed === next.observed);
+  }
+  if (first.kind === 'state-at-fault' && next.kind === 'state-at-fault') return first.part === next.part;
+  return isValue(first) ? isValue(next) : first.kind === next.kind;
+}

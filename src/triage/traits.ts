@@ -1,0 +1,134 @@
+import type { Case } from '../case/case.js';
+import { reference } from '../harness/reference.js';
+import type { ExecutedInstruction } from '../harness/reference-types.js';
+import { MAX_INSTRUCTION_LENGTH } from '../x86/architecture.js';
+import { Check } from '../x86/check.js';
+import { Rex } from '../x86/decode/instruction.js';
+import { accepts, Field } from '../x86/tables/encoding.js';
+import { NO_ROW } from '../x86/tables/index.js';
+import { isVector, OperandKind } from '../x86/tables/operand.js';
+import { type Row, Rule, Sizing } from '../x86/tables/row.js';
+import {
+  ADDRESS_SIZE,
+  decodePadded,
+  isRex,
+  nearMiss,
+  OPERAND_SIZE,
+  OVERRIDES,
+  prefixCount,
+  REPEATS,
+} from './anatomy.js';
+
+/**
+ * Traits are things that an instruction of any kind can have. In a case from which everything else has been taken
+ * away, a trait that is left is one that the bug needs. None of them knows any emulator.
+ */
+export enum Trait {
+  StrayRex = 'REX before another prefix',
+  TwoRepeats = 'both f2 and f3',
+  TwoOverrides = 'more than one segment override',
+  Doubled = 'a prefix given twice',
+  SizeWithMandatory = '66 beside a mandatory f2 or f3',
+  SizeWithRexW = '66 beside REX.W',
+  SpareRepeat = 'a needless f2 or f3',
+  SpareOperandSize = 'a needless 66',
+  SpareAddressSize = 'a needless 67',
+  SpareOverride = 'a needless segment override',
+  SpareRexW = 'a needless REX.W',
+  EqualRegisters = 'one vector register as both operands',
+}
+
+const FAMILIES: readonly (readonly [RegExp, string])[] = [
+  [/^(j|set|cmov)(n?[opse]|[ablg]e?)$/, '$1cc'],
+  [/^sal$/, 'shl'],
+  [/^(movs|cmps|stos|lods|scas|ins|outs)[bw]$/, '$1'],
+  [/^loopn?e$/, 'loop'],
+];
+const families = new Map<Row, string>();
+
+/** The name shared by rows that an emulator would write as one routine. */
+export function familyOf(row: Row): string {
+  let family = families.get(row);
+  if (family === undefined) {
+    family = FAMILIES.reduce((name, [pattern, replacement]) => name.replace(pattern, replacement), row.names[0]);
+    if (row.rules & Rule.Far && /^(jmp|call)$/.test(family)) family += ' far';
+    const special = row.operands.find(
+      ({ kind }) => kind >= OperandKind.FixedSegment && kind <= OperandKind.Debug,
+    )?.kind;
+    if (special !== undefined)
+      family += special === OperandKind.Control ? ' cr' : special === OperandKind.Debug ? ' dr' : ' sreg';
+    families.set(row, family);
+  }
+  return family;
+}
+
+function prefixTraits({ bytes, bits, row, hasMemory }: ExecutedInstruction): Trait[] {
+  const prefixes = [...bytes.subarray(0, prefixCount(bytes, bits))];
+  if (prefixes.length === 0) return [];
+  const count = (set: readonly number[]): number => new Set(prefixes.filter((byte) => set.includes(byte))).size;
+  const last = prefixes[prefixes.length - 1];
+  const wide = isRex(last, bits) && (last & Rex.W) !== 0;
+  const sized = row.sizing === Sizing.Full || row.sizing === Sizing.WordOrDword;
+  const mandatory = !accepts(row.encoding, Field.Prefix, 0);
+  const [size, repeats, overrides] = [prefixes.includes(OPERAND_SIZE), count(REPEATS), count(OVERRIDES)];
+  const addresses =
+    hasMemory || row.rules & (Rule.Repeatable | Rule.NamedByAddress) || /^(xlatb|maskmovdqu)$/.test(row.names[0]);
+  const ignoredOverride = bits === 64 && count(OVERRIDES.slice(0, 4)) > 0;
+  const present: Record<string, unknown> = {
+    [Trait.StrayRex]: prefixes.slice(0, -1).some((byte) => isRex(byte, bits)),
+    [Trait.TwoRepeats]: repeats > 1,
+    [Trait.TwoOverrides]: overrides > 1,
+    [Trait.Doubled]: new Set(prefixes).size < prefixes.length,
+    [Trait.SizeWithMandatory]: size && repeats > 0 && mandatory,
+    [Trait.SizeWithRexW]: size && wide && sized,
+    [Trait.SpareRepeat]: repeats > 0 && !mandatory && !(row.rules & Rule.Repeatable),
+    [Trait.SpareOperandSize]: size && !mandatory && (!sized || (bits === 64 && row.rules & Rule.Force64)),
+    [Trait.SpareAddressSize]: prefixes.includes(ADDRESS_SIZE) && !addresses,
+    [Trait.SpareOverride]: ignoredOverride || (overrides > 0 && !addresses),
+    [Trait.SpareRexW]: wide && (row.sizing === Sizing.None || row.sizing === Sizing.Byte),
+  };
+  return Object.values(Trait).filter((trait) => present[trait]);
+}
+
+function hasEqualVectors({ row, hasMemory, bytes, bits }: ExecutedInstruction): boolean {
+  if (hasMemory || row.operands.filter(isVector).length < 2) return false;
+  const insn = decodePadded(bytes, bits);
+  return insn !== undefined && insn.reg === insn.rm;
+}
+
+export interface Profiled {
+  /** Of an invalid instruction, the one that it nearly is. */
+  mnemonic: string;
+  family: string;
+  /** The most telling first. For an invalid instruction, what makes it so. */
+  traits: string[];
+}
+
+export function profileOf(instruction: ExecutedInstruction): Profiled {
+  const { row, bytes, bits, mnemonic } = instruction;
+  if (row !== NO_ROW) {
+    const traits = prefixTraits(instruction);
+    if (hasEqualVectors(instruction)) traits.push(Trait.EqualRegisters);
+    return { mnemonic, family: familyOf(row), traits };
+  }
+  const tooLong = bytes.length === MAX_INSTRUCTION_LENGTH;
+  const meant = tooLong ? decodePadded(bytes.subarray(Math.max(0, prefixCount(bytes, bits) - 1)), bits) : undefined;
+  if (meant) return { mnemonic: meant.row.names[0], family: familyOf(meant.row), traits: [] };
+  const miss = nearMiss(bytes, bits);
+  return { mnemonic: miss.mnemonic, family: miss.row ? familyOf(miss.row) : miss.mnemonic, traits: [miss.invalidity] };
+}
+
+/** Everything that a bin's `avoid` may name, for the whole case. */
+export function tagsOf(testCase: Case): Set<string> {
+  const { instructions, check, final } = reference(testCase);
+  const tags = new Set<string>();
+  for (const instruction of instructions) {
+    const { family, traits } = profileOf(instruction);
+    tags.add(family).add(`${family}/${instruction.operandSize}`);
+    for (const trait of traits) tags.add(trait);
+  }
+  if (instructions.length > 1) tags.add('sequence');
+  tags.add(final?.exception ? 'faults' : 'retires');
+  if (check !== Check.None) tags.add(check);
+  return tags;
+}
