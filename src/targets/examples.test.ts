@@ -1,23 +1,36 @@
+import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { compare } from '../case/compare.js';
 import { reference } from '../harness/reference.js';
 import { packageFile } from '../platform/package.js';
 import { shellWord } from '../platform/text.js';
+import { HEADER_PATH } from './native/native.js';
 import { probeTarget } from './probe.js';
-import { build, caseOf, finalOn, open, outcomes, scratchFile } from './target.fixture.js';
+import { build, caseOf, finalOn, hasProgram, open, outcomes, scratchFile } from './target.fixture.js';
 
 const example = (name: string): string => packageFile('docs', 'examples', name);
 
-test.each([
-  ['toy.ts', () => example('toy.ts'), 'b800000080', ['rax']],
-  ['toy.py', () => `exec:python3 ${shellWord(example('toy.py'))}`, '91', ['rcx']],
-  ['toy.c', () => build(example('toy.c')), 'b407', ['rax', 'rsp']],
-])('%s is right but for its planted bug', async (name, spec, buggy, fields) => {
+function buildRust(): string {
+  const object = build(HEADER_PATH, ['-c', '-x', 'c']);
+  const flags = ['panic=abort', `link-arg=${object}`, 'link-arg=-lc'].flatMap((flag) => ['-C', flag]);
+  execFileSync('rustc', [...flags, example('toy.rs'), '-o', `${object}-toy`]);
+  return `${object}-toy`;
+}
+
+const TOYS = [
+  ['toy.ts', 'node', () => example('toy.ts'), 'b800000080', ['rax']],
+  ['toy.py', 'python3', () => `exec:python3 ${shellWord(example('toy.py'))}`, '91', ['rcx']],
+  ['toy.c', 'cc', () => build(example('toy.c')), 'b407', ['rax', 'rsp']],
+  ['toy.rs', 'rustc', buildRust, '98', ['rax']],
+] as const;
+
+test.for(TOYS)('%s is right but for its planted bug', async ([name, tool, spec, buggy, fields], { skip }) => {
+  skip(!hasProgram(tool), `${tool} is not installed`);
   const target = await open(spec());
   expect(target.description).toBe(name);
   await probeTarget(target);
   const wrongFields = async (code: string): Promise<string[]> => {
-    const testCase = caseOf(code, { regs: { rax: '0x1122334455667788' } });
+    const testCase = caseOf(code, { regs: { rax: '0x1122334455668788' } });
     const { final, masks } = reference(testCase);
     return compare(testCase, final as never, await finalOn(target, testCase), masks).map(({ field }) => field);
   };

@@ -15,6 +15,7 @@ test.each([
   ['a base', caseOf('90', { segs: { fs: { base: '0x10' } } }), 'target lacks fs-gs-base state'],
   ['a limit', caseOf('90', { segs: { fs: { limit: '0x10' } } }), 'target lacks segments state'],
   ['a read of cr0', caseOf('0f20c0'), 'target lacks control state'],
+  ['the trap flag', caseOf('90', { regs: { rflags: '0x102' } }), 'target lacks control state'],
   ['a page fault', caseOf('8b00', { regs: { rax: '0x3000' }, absent }), 'target lacks absent pages'],
   ['an absent page left alone', caseOf('90', { absent }), undefined],
   ['defaults spelled out', caseOf('90', { regs: { xmm0: '0x0', dr7: '0x400' } }), undefined],

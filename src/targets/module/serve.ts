@@ -52,7 +52,13 @@ function failure(error: unknown, sources: Sources): Outcome {
   return op === undefined ? { kind: 'crash', ...thrown } : { kind: 'unimplemented-op', op, frames: thrown.frames };
 }
 
-async function outcomeOf(target: ModuleTarget, machine: CaseMachine): Promise<Outcome> {
+async function outcomeOf(target: ModuleTarget, line: string): Promise<Outcome> {
+  let machine: CaseMachine;
+  try {
+    machine = new CaseMachine(parseCase(JSON.parse(line)));
+  } catch {
+    return { kind: 'skipped', reason: 'not a valid case' };
+  }
   try {
     if ((await target.run(machine)) === 'unimplemented') return { kind: 'unimplemented-instruction' };
   } catch (error) {
@@ -71,10 +77,9 @@ export async function serve(target: ModuleTarget, instruments: Instruments): Pro
   instruments.collect();
   send({ declaration: { name, modes, cpls, state, extensions, maxSteps }, edges: instruments.edges });
   for (const line of requests()) {
-    const machine = new CaseMachine(parseCase(JSON.parse(line)));
     const outcome = await new Promise<Outcome>((resolve, reject) => {
       interrupt = reject;
-      outcomeOf(target, machine).then(resolve, reject);
+      outcomeOf(target, line).then(resolve, reject);
     }).catch((error) => failure(error, instruments.sources));
     const features = instruments.collect();
     send({

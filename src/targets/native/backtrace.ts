@@ -13,7 +13,7 @@ const MAX_FRAMES = 12;
 
 /** The machinery of dying, which is the same for every cause. */
 const RUNTIME_FUNCTION =
-  /^(__GI_|__pthread_kill|pthread_kill|__assert|__libc_|__interceptor_|___interceptor_|__asan|__ubsan|__msan|__sanitizer|__cxa|__cxxabi|__gnu_cxx::__verbose|std::terminate|std::(sys|panic|rt|process)|core::panic|rust_|__rust|(raise|gsignal|abort|malloc_printerr)$)/;
+  /^(__GI_|__pthread_kill|pthread_kill|__assert|__libc_|__interceptor_|___interceptor_|__asan|__ubsan|__msan|__sanitizer|__cxa|__cxxabi|__gnu_cxx::__verbose|std::terminate|std::(sys|panic|rt|process)|core::panic|panic_(abort|unwind)::|rust_|__rust|(raise|gsignal|abort|malloc_printerr)$)/;
 const RUNTIME_MODULE = /^(libc|libc-[\d.]+|libpthread|libstdc\+\+|libgcc_s|lib[a-z]+san|libclang_rt.*)\.so/;
 
 /** What the tool printed, or nothing if it is missing or stalls. */

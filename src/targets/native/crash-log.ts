@@ -27,7 +27,7 @@ const SANITIZER_FRAME = /^\s*#(\d+) 0x[0-9a-f]+ .*?\((\/.*)\+0x([0-9a-f]+)\)/;
 /** `module(symbol+0x12)[0x7f12]`. A program at a fixed address has no part in parentheses. */
 const LIBC_FRAME = /^(.+?)(?:\(([^()+]*)\+0x([0-9a-f]+)\))? ?\[0x([0-9a-f]+)\]$/;
 /** How assertions, C++, Rust and Python say why they give up. */
-const LAST_WORDS = /^.*panicked at .*:\n.*|^.*(?:[Aa]ssertion|panicked at|fatal error|what\(\):).*/m;
+const LAST_WORDS = /panicked at (?:.*:\n)?.*|^.*(?:[Aa]ssertion|fatal error|what\(\):).*/m;
 
 function sanitizerReport(log: string): CrashLog | undefined {
   const found = SANITIZER_ERROR.exec(log);

@@ -453,7 +453,7 @@ EMUFUZZ_OWN static void emufuzz_run_next(emufuzz_status (*run)(emufuzz_case *)) 
   emufuzz_board->cases_left--;
   emufuzz_board->serial = emufuzz_board->serial + 1;
   emufuzz_board->running = 1;
-  emufuzz_status status = run(&c);
+  emufuzz_status status = c.steps > 0 ? run(&c) : emufuzz_skip("not a valid case");
   emufuzz_board->running = 0;
   if (emufuzz_out_of_blocks) status = emufuzz_skip("touches too much memory");
 

@@ -42,7 +42,7 @@ const TOO_LARGE: Outcome = { kind: 'skipped', reason: 'lists too much memory' };
 /** Ours come first, so that the user's own settings win. Naming frames in each report would take far too long. */
 function environment({ timeoutMs }: TargetOptions): Record<string, string> {
   const ours = 'symbolize=0:halt_on_error=1:print_stacktrace=1:detect_leaks=0:color=never';
-  const env: Record<string, string> = { EMUFUZZ_NATIVE_TIMEOUT_MS: String(Math.ceil(timeoutMs)) };
+  const env: Record<string, string> = { RUST_BACKTRACE: '0', EMUFUZZ_NATIVE_TIMEOUT_MS: String(Math.ceil(timeoutMs)) };
   for (const name of ['ASAN_OPTIONS', 'UBSAN_OPTIONS', 'MSAN_OPTIONS'])
     env[name] = `${ours}:${process.env[name] ?? ''}`;
   return env;
@@ -149,13 +149,7 @@ class NativeTarget implements Target {
     const log = parseCrashLog(textOf(reply), ending);
     const frames = await this.framesOf(log, testCase);
     if (!log.nullCall) return { kind: 'crash', error: log.error, message: log.message, frames };
-    const [site] = frames;
-    const place = site?.line === undefined ? `+${hex(log.addresses[0]?.offset ?? 0)}` : `:${site.line}`;
-    return {
-      kind: 'unimplemented-op',
-      op: site ? `${site.function} (${basename(site.file ?? '')}${place})` : 'null',
-      frames,
-    };
+    return { kind: 'unimplemented-op', op: callSite(frames[0], log), frames };
   }
 
   private async framesOf({ error, message, addresses, sanitizer }: CrashLog, testCase: Case): Promise<Frame[]> {
@@ -187,6 +181,13 @@ class NativeTarget implements Target {
   close(): Promise<void> {
     return this.child.close();
   }
+}
+
+/** `emulate_rdmsr (msr.c:13)`, or as much of that as the program's symbols give. */
+function callSite(frame: Frame | undefined, { addresses }: CrashLog): string {
+  if (!frame) return 'a null pointer';
+  if (frame.line !== undefined) return `${frame.function} (${basename(frame.file ?? '')}:${frame.line})`;
+  return frame.function.includes('+0x') ? frame.function : `${frame.function} (${hex(addresses[0]?.offset ?? 0)})`;
 }
 
 function answerOf(reply: Reply, before: State): Outcome {

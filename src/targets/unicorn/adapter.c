@@ -13,12 +13,15 @@
 #include "paging.h"
 #include "opcodes.h"
 
-enum { MAX_STEPS = 64, MAX_REPEATS = 70000, CASES_A_PROCESS = 10000 };
+/* Each turn of a `rep` is a block, and takes microseconds. */
+enum { MAX_STEPS = 64, MAX_BLOCKS = 6000, CASES_A_PROCESS = 10000 };
 enum { VECTOR_DEBUG = 1, VECTOR_INVALID = 6, VECTOR_PAGE_FAULT = 14 };
 
 /* The instructions that were started while stepping. */
 static instruction trace[MAX_STEPS];
 static uint32_t traced;
+/* The blocks of all attempts at the case. */
+static uint32_t blocks;
 
 /* One attempt at a case. */
 static struct {
@@ -26,7 +29,6 @@ static struct {
   bool stepping, stopped;
   /* While stepping: whether the last instruction of the trace is still under way. */
   bool open;
-  uint32_t blocks;
   int vector, error;
   /* Stopping at the start of a block does not always bring rip up to date. */
   bool stopped_at_block;
@@ -81,7 +83,7 @@ static bool enters_64_bit_mode(void) {
 
 static void on_block(uc_engine *engine, uint64_t address, uint32_t size, void *data) {
   if (run.stopped) return;
-  if (++run.blocks > MAX_REPEATS) return give_up("too many repetitions");
+  if (++blocks > MAX_BLOCKS) return give_up("too many repetitions");
   if (run.stepping && traced < run.c->steps && beyond_4gib(address + size - 1)) return give_up(WRAPS);
   /* The last address of all cannot be dropped from the translation cache. */
   if (address == UINT64_MAX) emufuzz_recycle();
@@ -217,6 +219,7 @@ static emufuzz_status run_case(emufuzz_case *c) {
   if (reason) return emufuzz_skip(reason);
 
   memset(&run, 0, sizeof run);
+  blocks = 0;
   forget_pages(in_long_mode(&c->state));
   map_listed_pages(c);
   attempt(c, true);
