@@ -1,17 +1,9 @@
-/** Builds `dist/`. */
-import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
-import { type BuildOptions, build } from 'esbuild';
+/** Builds `dist/`. Programs may be running from it meanwhile, so files are replaced whole and none is removed. */
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { type BuildOptions, build, type OutputFile } from 'esbuild';
 import wabt from 'wabt';
 import { bundleCore } from '../src/harness/core-bundle.js';
-
-const common: BuildOptions = {
-  bundle: true,
-  platform: 'node',
-  target: 'node20',
-  packages: 'external',
-  sourcemap: true,
-  logLevel: 'warning',
-};
 
 /** Programs, by their name in `dist/`. */
 const PROGRAMS: Record<string, string> = {
@@ -23,19 +15,66 @@ const PROGRAMS: Record<string, string> = {
   'v86-host': 'src/targets/v86/host.ts',
 };
 
-await build({
-  ...common,
-  entryPoints: PROGRAMS,
-  outdir: 'dist',
-  format: 'esm',
-  splitting: true,
-  chunkNames: 'chunks/[name]-[hash]',
-});
-chmodSync('dist/cli.js', 0o755);
+/** jsfuzz loads nothing but CommonJS. */
+const COMMONJS: Record<string, string> = {
+  jsfuzz: 'src/library/jsfuzz.ts',
+  'jsfuzz-target': 'src/campaign/jsfuzz/target.ts',
+  'jsfuzz-harness': 'src/campaign/jsfuzz/fuzz-functions.ts',
+};
 
-const core = await bundleCore('src/x86');
-writeFileSync('dist/core.cjs', core.code);
-writeFileSync('dist/core.cjs.map', core.map);
+async function bundle(options: BuildOptions): Promise<OutputFile[]> {
+  const { outputFiles } = await build({
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    packages: 'external',
+    outdir: 'dist',
+    logLevel: 'warning',
+    ...options,
+    write: false,
+  });
+  return outputFiles;
+}
 
-const scan = (await wabt()).parseWat('scan.wat', readFileSync('src/engine/scan.wat', 'utf8'));
-writeFileSync('dist/scan.wasm', scan.toBinary({}).buffer);
+function put(path: string, content: Uint8Array | string): void {
+  const bytes = Buffer.from(content);
+  if (existsSync(path) && readFileSync(path).equals(bytes)) return;
+  const draft = `${path}.${process.pid}.tmp`;
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(draft, bytes, { mode: bytes.toString('latin1', 0, 2) === '#!' ? 0o755 : 0o644 });
+  renameSync(draft, path);
+}
+
+const [modules, commonJs, core, assembler] = await Promise.all([
+  bundle({
+    entryPoints: PROGRAMS,
+    format: 'esm',
+    splitting: true,
+    chunkNames: 'chunks/[name]-[hash]',
+    sourcemap: true,
+  }),
+  bundle({ entryPoints: COMMONJS, format: 'cjs', outExtension: { '.js': '.cjs' } }),
+  bundleCore('src/x86'),
+  wabt(),
+]);
+
+put('dist/core.cjs', core.code);
+put('dist/core.cjs.map', core.map);
+put('dist/scan.wasm', assembler.parseWat('scan.wat', readFileSync('src/engine/scan.wat', 'utf8')).toBinary({}).buffer);
+
+// Every HTML report carries these two inside it.
+for (const entry of ['main.ts', 'style.css']) {
+  const [file] = await bundle({
+    entryPoints: { 'report-page': `src/report/html/browser/${entry}` },
+    platform: 'browser',
+    target: ['chrome105', 'firefox110', 'safari16'],
+    packages: 'bundle',
+    minify: true,
+    banner: { js: '/*! Includes uPlot, copyright Leon Sorokin, under the MIT licence. */' },
+  });
+  put(file.path, file.contents);
+}
+
+// A program's chunks are in place before it is.
+const isChunk = ({ path }: OutputFile): number => Number(dirname(path).endsWith('chunks'));
+for (const file of [...modules, ...commonJs].sort((a, b) => isChunk(b) - isChunk(a))) put(file.path, file.contents);

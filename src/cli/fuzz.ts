@@ -4,6 +4,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { readAccepted } from '../campaign/accepted.js';
 import { type CampaignPlan, type CampaignResult, runCampaign } from '../campaign/campaign.js';
+import { ENGINES, hireOf } from '../campaign/engines.js';
 import { bundledSeeds } from '../campaign/seeds.js';
 import { lower } from '../harness/lower.js';
 import { binLines, fails } from '../report/bins.js';
@@ -28,6 +29,7 @@ const FLAGS = {
   jobs: { type: 'string', alias: 'j', describe: 'The number of workers', defaultDescription: 'one a core' },
   seed: { ...SEED, defaultDescription: 'random' },
   seeds: { type: 'boolean', default: true, describe: 'Start from corpus/seeds (--no-seeds starts from nothing)' },
+  engine: { type: 'string', default: 'emufuzz', describe: `What makes the inputs: ${ENGINES.join(' or ')}` },
   out: OUT,
   accept: ACCEPT,
   json: JSON_OUTPUT,
@@ -47,6 +49,7 @@ async function planOf(args: Arguments<typeof FLAGS>): Promise<CampaignPlan> {
     args[flag] === undefined ? undefined : durationOf(flag, args[flag]);
   return {
     setup: setupOf(args),
+    hire: hireOf(args.engine, setupOf(args)),
     out: args.out,
     timeMs: duration('time'),
     untilQuietMs: duration('until-quiet'),
