@@ -8,6 +8,8 @@ import { bundleCore } from '../src/harness/core-bundle.js';
 /** Programs, by their name in `dist/`. */
 const PROGRAMS: Record<string, string> = {
   cli: 'src/cli/main.ts',
+  index: 'src/library/index.ts',
+  'fast-check': 'src/library/fast-check/index.ts',
   worker: 'src/campaign/worker.ts',
   watchdog: 'src/campaign/watchdog.ts',
   'module-host': 'src/targets/module/host.ts',

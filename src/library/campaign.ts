@@ -1,0 +1,152 @@
+import { randomInt } from 'node:crypto';
+import { availableParallelism } from 'node:os';
+import { type CampaignPlan, runCampaign as run } from '../campaign/campaign.js';
+import { hireOf } from '../campaign/engines.js';
+import { bundledSeeds } from '../campaign/seeds.js';
+import type { Status } from '../campaign/status.js';
+import type { Bin as StoredBin } from '../campaign/store/bins.js';
+import type { Case } from '../case/case.js';
+import { lower } from '../harness/lower.js';
+import { absoluteSpec, isCore } from '../targets/spec.js';
+import { type BinKind, isBug, isCompared, type Setup } from '../triage/finding.js';
+import type { ModeName } from '../x86/architecture.js';
+import { OP_NAMES, type OpName } from '../x86/ops.js';
+import { Arguments } from './arguments.js';
+import { timeoutOf } from './timeout.js';
+
+/** The findings that share a cause. */
+export interface Bin {
+  /** Depends only on the cause, so it is the same in every run. */
+  id: string;
+  kind: BinKind;
+  /** False for missing work: an unimplemented op or instruction. */
+  bug: boolean;
+  title: string;
+  count: number;
+  mode: ModeName;
+  /** The instruction that went wrong, in hex. */
+  bytes: string;
+  /** The paths of the smallest reproducer, as an input and as a case. */
+  input: string;
+  case: string;
+}
+
+/** The flags of `emufuzz fuzz`. With no limit and no `signal`, a campaign runs for ever. */
+export interface CampaignOptions {
+  /** Whatever `openTarget` takes. `core` by default. */
+  target?: string;
+  /** The target to believe. By default the core judges other targets, and is itself held to its invariants. */
+  oracle?: string;
+  engine?: 'emufuzz' | 'jsfuzz';
+  /** The folder that holds `corpus/` and `crashes/`, by default the working one. A campaign there is resumed. */
+  out?: string;
+  timeMs?: number;
+  runs?: number;
+  /** Stop after this long without new coverage or a new bin. */
+  untilQuietMs?: number;
+  stopOnBug?: boolean;
+  /** Ids of bins that `stopOnBug` passes over. */
+  accepted?: readonly string[];
+  /** One for each core by default. */
+  jobs?: number;
+  /** Random by default. */
+  seed?: number;
+  /** Inputs and cases to start from. */
+  seeds?: readonly (Uint8Array | Case)[];
+  /** Whether to start from the package's seed corpus too. True by default. */
+  bundledSeeds?: boolean;
+  /** Ops that the core's host lacks. */
+  without?: readonly OpName[];
+  /** Run each input on the core twice, and compare. */
+  rerun?: boolean;
+  /** How long one input may run before it is a hang. 2,000 by default. */
+  timeoutMs?: number;
+  /** Ends the campaign in good order. The promise then resolves, with `stoppedBy: 'interrupted'`. */
+  signal?: AbortSignal;
+  /** About twice a second. */
+  onStatus?(status: Status): void;
+  /** A bin has opened. */
+  onBin?(bin: Bin): void;
+  onWarning?(message: string): void;
+}
+
+export interface CampaignResult {
+  status: Status;
+  /** The open bins: bugs first, then missing work by the inputs that it stops. */
+  bins: Bin[];
+}
+
+const MOST_JOBS = 1024;
+const EVENTS = ['onStatus', 'onBin', 'onWarning'] as const;
+// biome-ignore format: a table
+const KEYS = [
+  'target', 'oracle', 'engine', 'out', 'timeMs', 'runs', 'untilQuietMs', 'stopOnBug', 'accepted', 'jobs', 'seed',
+  'seeds', 'bundledSeeds', 'without', 'rerun', 'timeoutMs', 'signal', ...EVENTS,
+] as const satisfies readonly (keyof CampaignOptions)[];
+
+const check = new Arguments('runCampaign');
+
+function binOf({ id, kind, title, count, mode, bytes, input, case: casePath }: StoredBin): Bin {
+  return { id, kind, bug: isBug(kind), title, count, mode, bytes, input, case: casePath };
+}
+
+function setupOf({ target: spec = 'core', oracle, without = [], rerun, timeoutMs }: CampaignOptions): Setup {
+  const target = absoluteSpec(check.text('target', spec));
+  const named = oracle === undefined ? undefined : absoluteSpec(check.text('oracle', oracle));
+  if (named === target && target !== 'core') throw check.error('oracle must be another target than target');
+  const setup: Setup = {
+    target,
+    oracle: named === 'core' && (target === 'core' || !isCore(target)) ? undefined : named,
+    without: [...new Set(check.list('without', without).map((op) => check.choice('each of without', op, OP_NAMES)))],
+    rerun: rerun === true,
+    timeoutMs: timeoutOf(check, timeoutMs),
+  };
+  if (without.length > 0 && isCompared(setup)) throw check.error('without is for the core alone');
+  if (setup.rerun && !isCore(target)) throw check.error('rerun is for the core alone');
+  return setup;
+}
+
+function seedOf(seed: Uint8Array | Case): Uint8Array {
+  if (seed instanceof Uint8Array) return seed;
+  check.testCase(seed);
+  return lower({ ...seed });
+}
+
+function planOf(options: CampaignOptions): CampaignPlan {
+  check.keys('options', options, KEYS);
+  for (const name of EVENTS) check.callback(name, options[name]);
+  const { engine = 'emufuzz', out = '.', jobs = availableParallelism(), seed = randomInt(2 ** 32) } = options;
+  const { seeds = [], accepted = [], signal, onStatus, onBin, onWarning } = options;
+  if (signal !== undefined && !(signal instanceof AbortSignal)) throw check.wrong('signal', 'an AbortSignal', signal);
+  const limit = (name: 'timeMs' | 'runs' | 'untilQuietMs', least: number): number | undefined =>
+    options[name] === undefined ? undefined : check.integer(name, options[name], least);
+  const setup = setupOf(options);
+  return {
+    setup,
+    hire: hireOf(check.text('engine', engine), setup),
+    out: check.text('out', out),
+    timeMs: limit('timeMs', 1),
+    runs: limit('runs', 0),
+    untilQuietMs: limit('untilQuietMs', 1),
+    stopOnBug: options.stopOnBug === true,
+    accepted: new Set(check.list('accepted', accepted)),
+    jobs: check.integer('jobs', jobs, 1, MOST_JOBS),
+    seed: check.integer('seed', seed, 0),
+    seeds: [...(options.bundledSeeds === false ? [] : bundledSeeds()), ...check.list('seeds', seeds).map(seedOf)],
+    signal,
+    events: { status: onStatus, bin: onBin && ((bin) => onBin(binOf(bin))), warning: onWarning },
+  };
+}
+
+/**
+ * Runs or resumes a campaign in worker processes, none of which outlives it. It sets no signal handlers.
+ * If a listener throws, the campaign stops, and the promise rejects with that error.
+ */
+export async function runCampaign(options: CampaignOptions = {}): Promise<CampaignResult> {
+  try {
+    const { status, bins } = await run(planOf(options));
+    return { status, bins: bins.map(binOf) };
+  } catch (error) {
+    throw check.named(error);
+  }
+}

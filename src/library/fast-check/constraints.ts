@@ -1,0 +1,13 @@
+import type { ModuleTarget } from '../../targets/module/define.js';
+import type { Target } from '../targets.js';
+
+/**
+ * What may be generated. The fields that `defineTarget` has mean the same here. Each that is left out is the
+ * target's, or without a target allows everything, in single instructions.
+ */
+export interface Constraints extends Pick<ModuleTarget, 'modes' | 'cpls' | 'state' | 'extensions' | 'maxSteps'> {
+  /** Keep within what this target declares. */
+  target?: Target | ModuleTarget;
+  /** Only these instructions, named as `decode` names them. */
+  mnemonics?: readonly string[];
+}

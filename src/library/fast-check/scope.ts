@@ -1,0 +1,90 @@
+import type { Random as Source } from 'fast-check';
+import type { Case } from '../../case/case.js';
+import { Random } from '../../engine/random.js';
+import { CaseGenerator } from '../../harness/generate.js';
+import { reference } from '../../harness/reference.js';
+import { type Limits, Profile } from '../../input/profile.js';
+import { suggestion } from '../../platform/text.js';
+import { quoted } from '../../platform/typed-in.js';
+import { limitsOf } from '../../targets/limits.js';
+import { unsupportedReason } from '../../targets/supported.js';
+import { type Capabilities, STATE_GROUPS } from '../../targets/target.js';
+import { MODE_NAMES } from '../../x86/architecture.js';
+import { allForms, type Form, mnemonicOfForm } from '../../x86/forms.js';
+import type { Arguments } from '../arguments.js';
+import { capabilitiesOf } from '../in-process.js';
+import type { Constraints } from './constraints.js';
+
+const KEYS = ['modes', 'cpls', 'state', 'extensions', 'maxSteps'] as const;
+const EVERYTHING: Capabilities = { modes: MODE_NAMES, cpls: [0, 1, 2, 3], state: STATE_GROUPS, maxSteps: 1 };
+const MOST_ATTEMPTS = 2000;
+
+/** An input, and the case that it lifts to. */
+export interface Sample {
+  input: Uint8Array;
+  testCase: Case;
+}
+
+function namesOf(form: Form): string[] {
+  return mnemonicOfForm(form).split('/');
+}
+
+function checkMnemonics(check: Arguments, mnemonics: readonly string[]): Set<string> {
+  const known = new Set(allForms().flatMap(namesOf));
+  const names = check.list('mnemonics', mnemonics).map((name) => check.text('each of mnemonics', name).toLowerCase());
+  const unknown = names.find((name) => !known.has(name));
+  if (unknown === undefined) return new Set(names);
+  throw check.error(`the core implements no instruction ${quoted(unknown)}${suggestion(unknown, known)}`);
+}
+
+/** The target's capabilities, if there is one, after those that the constraints ask for. */
+function capabilitiesIn(check: Arguments, constraints: Constraints): [Capabilities, ...Capabilities[]] {
+  const { target } = constraints;
+  if (target !== undefined) check.object('target', target);
+  try {
+    const declared = target && ('capabilities' in target ? target.capabilities : capabilitiesOf(target));
+    const given = KEYS.filter((key) => constraints[key] !== undefined);
+    const parsed = capabilitiesOf(constraints);
+    const asked = { ...(declared ?? EVERYTHING), ...Object.fromEntries(given.map((key) => [key, parsed[key]])) };
+    return declared ? [asked, declared] : [asked];
+  } catch (error) {
+    throw check.named(error);
+  }
+}
+
+/** What a set of constraints allows, and samples from it. */
+export class Scope {
+  private readonly capabilities: Capabilities[];
+  private readonly mnemonics: ReadonlySet<string> | undefined;
+  private readonly limits: Limits;
+  private readonly profile: Profile;
+
+  constructor(
+    private readonly check: Arguments,
+    constraints: Constraints,
+  ) {
+    check.keys('constraints', constraints, [...KEYS, 'target', 'mnemonics']);
+    const capabilities = capabilitiesIn(check, constraints);
+    const mnemonics = constraints.mnemonics && checkMnemonics(check, constraints.mnemonics);
+    [this.capabilities, this.mnemonics, this.limits] = [capabilities, mnemonics, limitsOf(...capabilities)];
+    this.profile = new Profile(this.limits, (form) => !mnemonics || namesOf(form).some((name) => mnemonics.has(name)));
+    if (this.profile.forms.length === 0) throw check.error('no instruction meets all the constraints');
+  }
+
+  allows(testCase: Case): boolean {
+    const { capabilities, mnemonics } = this;
+    if (capabilities.some((each) => unsupportedReason(each, testCase) !== undefined)) return false;
+    return !mnemonics || reference(testCase).instructions.every(({ mnemonic }) => mnemonics.has(mnemonic));
+  }
+
+  /** The first sample that `take` makes something of. It depends on `source` alone, so a seed replays. */
+  draw<Value>(source: Source, take: (sample: Sample) => Value | undefined): Value {
+    const random = new Random(source.nextInt(0, 0x7fffffff), source.nextInt(0, 0x7fffffff));
+    const generator = new CaseGenerator(random, this.profile);
+    for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+      const value = take(generator.generate(random.pick(this.profile.forms), 1 + random.below(this.limits.maxSteps)));
+      if (value !== undefined) return value;
+    }
+    throw this.check.error('the constraints leave no instruction with a result that can be compared');
+  }
+}
