@@ -32,10 +32,15 @@ function inRegisters(effects: Effects, mask: bigint, ...registers: number[]): Ef
   return { ...effects, regs: Object.fromEntries(registers.map((register) => [GENERAL_REGISTERS[register], mask])) };
 }
 
-function shiftCount({ insn }: Cpu, before: State): number {
+/** The last operand of a shift, before it is masked. */
+export function rawCount({ insn }: Cpu, before: State): number {
   const { kind } = insn.row.operands[insn.row.operands.length - 1];
   if (kind === OperandKind.One) return 1;
-  return (kind === OperandKind.Immediate ? insn.immediate.lo : before[Reg.Cx * 2]) & (insn.operandSize === 8 ? 63 : 31);
+  return (kind === OperandKind.Immediate ? insn.immediate.lo : before[Reg.Cx * 2]) & 0xff;
+}
+
+function shiftCount(cpu: Cpu, before: State): number {
+  return rawCount(cpu, before) & (cpu.insn.operandSize === 8 ? 63 : 31);
 }
 
 /** A count of 0 changes no flag, and only a count of 1 defines OF. */
@@ -61,7 +66,7 @@ const bitScan: Refine = (effects, { flags, insn }) =>
   flags & ZF ? inRegisters(effects, insn.operandSize === 2 ? 0xffffn : EVERY_BIT, insn.reg) : effects;
 
 const swap16: Refine = (effects, { insn }) =>
-  insn.operandSize === 2 ? inRegisters(effects, 0xffffn, insn.rm) : effects;
+  insn.operandSize === 2 ? inRegisters(effects, EVERY_BIT, insn.rm) : effects;
 
 /** Bits 19 to 16 of the access rights. */
 const accessRights: Refine = (effects, { flags, insn }) =>
@@ -90,6 +95,9 @@ const repeated: Refine = (effects, { insn, mode }, before) => {
     : idle;
 };
 
+/** Moves to and from control and debug registers. */
+const systemMove: Refine = (effects, { insn }) =>
+  insn.row.rules & Rule.IgnoresMod ? { reads: 0, writes: ALL, undefinedFlags: ALL } : effects;
 const conditional: Refine = (effects, { insn }) => ({ ...effects, reads: CONDITION_FLAGS[(insn.opcode >> 1) & 7] });
 const entropy: Refine = (effects, { insn }) =>
   inRegisters(effects, insn.operandSize === 2 ? 0xffffn : EVERY_BIT, insn.rm);
@@ -131,6 +139,7 @@ const TABLE: readonly Entry[] = [
   [/^(j|set|cmov)(n?[opse]|[ablg]e?)$/, 0, 0, 0, conditional],
   [/^(cmps|scas)[bw]$/, 0, ALL, 0, repeated],
   [/^(movs|stos|lods|ins|outs)[bw]$/, 0, 0, 0, repeated],
+  [/^mov$/, 0, 0, 0, systemMove],
   [/^bswap$/, 0, 0, 0, swap16],
   [/^smsw$/, 0, 0, 0, statusWord],
   [/^push$/, 0, 0, 0, selectorPush],

@@ -41,9 +41,17 @@ const ENDING_OF_STEP: readonly Ending[] = [
 ];
 
 export const INSTRUCTION_LIMIT = 64;
-/** A `rep` that has more than this left after its first step ends an input's run. */
-const INPUT_REPETITIONS = 1024;
-const CASE_REPETITIONS = 1 << 20;
+/**
+ * A `rep` runs to its end if its count is at most `whole`. With a larger one it is given `trial` repetitions, in which
+ * it may still fault or find its match, and then the run ends at the limit.
+ */
+interface Repetitions {
+  whole: number;
+  trial: number;
+}
+
+const INPUT_REPETITIONS: Repetitions = { whole: 1024, trial: 0 };
+const CASE_REPETITIONS: Repetitions = { whole: 1 << 20, trial: 1 << 16 };
 
 export interface Observer {
   /** Called after every step, with the state in which it began. A `rep` may take several steps. */
@@ -84,6 +92,7 @@ export class Harness {
   private readonly someOps: Partial<Record<OpName, unknown>> = {};
   private readonly boundOps: unknown[];
   private missingFromSome = 0;
+  private repetitions = INPUT_REPETITIONS;
 
   constructor(core: Core, { without = [], observer, hooks }: HarnessOptions = {}) {
     this.allOps = hooks ? withHooks(this.host, hooks) : this.host;
@@ -128,8 +137,10 @@ export class Harness {
       this.observer?.stepped(cpu, before);
       if (status === Step.Retired && cpu.unfinished && this.invariant === undefined) {
         repetitions += cpu.repeatLimit;
-        const hopeless = host.lazyMemory ? !this.repetitionsLeftWithin(INPUT_REPETITIONS) : false;
-        if (hopeless || repetitions > (host.lazyMemory ? INPUT_REPETITIONS : CASE_REPETITIONS)) return Ending.Limit;
+        const { whole, trial } = this.repetitions;
+        if (repetitions > trial && !this.repetitionsLeftWithin(whole)) return Ending.Limit;
+        // A string that overwrites itself could otherwise go on for ever.
+        if (repetitions > whole + trial + cpu.repeatLimit) return Ending.Limit;
         continue;
       }
       repetitions = 0;
@@ -158,6 +169,7 @@ export class Harness {
     host.reset(bytes, loader.streamStart, length);
     host.absent.setPages(loader.absentPages, loader.absentCount);
     host.lazyMemory = true;
+    this.repetitions = INPUT_REPETITIONS;
     if (loader.hasStream) host.grower = grower;
     host.failingOps = (loader.options & Option.FailingOps) !== 0;
     this.withhold(loader.withheld);
@@ -171,6 +183,7 @@ export class Harness {
     for (const run of testCase.initial.ram) host.memory.giveRun(run);
     host.absent.setRanges(testCase.initial.absent);
     host.lazyMemory = false;
+    this.repetitions = CASE_REPETITIONS;
     host.failingOps = false;
     if (failure) {
       host.failingCall = failure.call;
@@ -184,6 +197,13 @@ export class Harness {
   runInput(bytes: Uint8Array, length = bytes.length, limit = INSTRUCTION_LIMIT): Ending {
     this.loadInput(bytes, length);
     return this.execute(limit);
+  }
+
+  /** Whether a case repeats no more than an input may, and so is quick on any target. */
+  isBrief(testCase: Case): boolean {
+    this.loadCase(testCase);
+    this.repetitions = INPUT_REPETITIONS;
+    return this.execute(testCase.steps) !== Ending.Limit;
   }
 
   runCase(testCase: Case): Ending {

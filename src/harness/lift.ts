@@ -1,12 +1,12 @@
 import type { Case, CaseHost, Exception, Final } from '../case/case.js';
 import { caseOfState, changesBetween } from '../case/machine.js';
-import { hasErrorCode, Mode } from '../x86/architecture.js';
+import { hasErrorCode } from '../x86/architecture.js';
 import { faultError, faultVector, OP_NAMES, OpStatus } from '../x86/ops.js';
 import { newState, type State } from '../x86/state.js';
 import { Ending, type Harness, INSTRUCTION_LIMIT } from './harness.js';
 
 function exceptionOf({ cpu }: Harness): Exception {
-  const withCode = hasErrorCode(cpu.vector) && !cpu.trapped && cpu.mode !== Mode.Real;
+  const withCode = hasErrorCode(cpu.vector) && !cpu.trapped;
   return withCode ? { vector: cpu.vector, error: cpu.error } : { vector: cpu.vector };
 }
 

@@ -25,7 +25,8 @@ export function lower(testCase: Case): Uint8Array {
   for (const [step, { address, bytes }] of instructions.entries()) {
     beforeLast = stream.length;
     touch(address, bytes.length, true);
-    for (const access of accesses) if (access.step === step) touch(access.start, Number(access.length), !access.write);
+    for (const access of accesses)
+      if (access.step === step && !access.flush) touch(access.start, Number(access.length), !access.write);
   }
   // A step starts only while the stream has bytes left.
   if (stream.length === beforeLast && instructions.length > 0) stream.push(NOP);

@@ -1,7 +1,7 @@
-import { Cr0, Flag, Mode, Seg, Vector } from '../x86/architecture.js';
+import { Attr, Cr0, Flag, Mode, PAGE_SIZE, Reg, Seg, Vector } from '../x86/architecture.js';
 import { type Cpu, Step } from '../x86/cpu.js';
 import { Repeat } from '../x86/decode/instruction.js';
-import { limitOf, type State, Word } from '../x86/state.js';
+import { attrOf, limitOf, SegmentWord, type State, segmentWord, Word } from '../x86/state.js';
 import { OperandKind } from '../x86/tables/operand.js';
 import { type Row, Rule } from '../x86/tables/row.js';
 
@@ -40,10 +40,22 @@ function mayWrap(cpu: Cpu, before: State): boolean {
   return flat && (nearTop(cpu.linear.lo) || nearTop(cpu.startRip.lo));
 }
 
+/** A 32-bit push or pop of a selector may touch two bytes or four, and only the other two would fault. */
+function mayTouchPadding({ insn }: Cpu, before: State): boolean {
+  if (insn.operandSize !== 4 || insn.row.operands[0]?.kind !== OperandKind.FixedSegment) return false;
+  const slot = insn.row.names[0] === 'push' ? before[Reg.Sp * 2] - 4 : before[Reg.Sp * 2];
+  const offset = (attrOf(before, Seg.Ss) & Attr.Big ? slot : slot & 0xffff) >>> 0;
+  const nearLimit = Math.abs(offset - limitOf(before, Seg.Ss)) < 4;
+  const start = before[segmentWord(Seg.Ss) + SegmentWord.Base] + offset;
+  const misaligned = (before[Word.Rflags] & Flag.AlignmentCheck) !== 0 && start % 4 !== 0;
+  return nearLimit || misaligned || (start & (PAGE_SIZE - 1)) > PAGE_SIZE - 4;
+}
+
 /** Why two correct CPUs may differ on the step that the core just took, if they may. */
 export function modelSpecific(cpu: Cpu, before: State): string | undefined {
   if (before[Word.Dr7] & BREAKPOINT_ENABLES) return 'the core has no hardware breakpoints';
   if (mayWrap(cpu, before)) return 'an access may wrap at 4 GiB';
+  if (mayTouchPadding(cpu, before)) return 'a selector on the stack may take two bytes or four';
   const checksAlignment =
     before[Word.Cpl] === 3 && before[Word.Cr0] & Cr0.AlignmentMask && before[Word.Rflags] & Flag.AlignmentCheck;
   if (checksAlignment && cpu.insn.row.rules & Rule.Unaligned) return 'alignment checks on an unaligned vector move';

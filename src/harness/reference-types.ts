@@ -22,10 +22,14 @@ export interface ExecutedInstruction {
   operandSize: number;
   addressSize: number;
   hasMemory: boolean;
+  /** For a shift or rotate, its count before it is masked. */
+  count?: number;
 }
 
 export interface MemoryAccess extends AddressRange {
   write: boolean;
+  /** A cache flush, which can fault but moves no data. */
+  flush?: boolean;
   /** The index of its instruction. */
   step: number;
 }

@@ -1,5 +1,5 @@
 import type { AddressRange, Case, Registers } from '../case/case.js';
-import { type Effects, effectsOf } from '../case/undefined.js';
+import { type Effects, effectsOf, rawCount } from '../case/undefined.js';
 import { Mode, Seg } from '../x86/architecture.js';
 import { Check } from '../x86/check.js';
 import type { Cpu } from '../x86/cpu.js';
@@ -41,6 +41,7 @@ export function executedInstruction(cpu: Cpu, before: State): ExecutedInstructio
     operandSize: insn.operandSize,
     addressSize: insn.addressSize,
     hasMemory: insn.hasMemory,
+    count: insn.row.rules & Rule.Counted ? rawCount(cpu, before) : undefined,
   };
 }
 
@@ -66,8 +67,9 @@ class Follower implements Observer, OpHooks<void> {
     const kind = ACCESSES[op];
     if (!kind) return;
     const step = this.instructions.length - Number(this.continuing);
-    const length = op === 'flushLine' ? 1n : BigInt(args[1] as number);
-    this.accesses.push({ start: (args[0] as U64).toBigInt(), length, write: kind === 'write', step });
+    const flush = op === 'flushLine';
+    const length = flush ? 1n : BigInt(args[1] as number);
+    this.accesses.push({ start: (args[0] as U64).toBigInt(), length, write: kind === 'write', flush, step });
   }
 
   leave(): void {}

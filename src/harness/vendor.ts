@@ -3,6 +3,7 @@ import { applyOverrides, initialState } from '../case/machine.js';
 import { Cr0, Flag, MAX_INSTRUCTION_LENGTH, Reg, Seg, Vector } from '../x86/architecture.js';
 import { readSegment, readWide } from '../x86/registers.js';
 import { type State, Word } from '../x86/state.js';
+import { Rule } from '../x86/tables/row.js';
 import { reference } from './reference.js';
 import type { ExecutedInstruction, MemoryAccess, Reference } from './reference-types.js';
 
@@ -172,6 +173,12 @@ function nonCanonicalOffset(step: Step): boolean {
   return own.some(({ start, length }) => !isCanonical(start - base) || !isCanonical(start + length - 1n - base));
 }
 
+/** With REX.W, Intel reads a 64-bit offset from a far pointer, and AMD a 32-bit one. */
+function wideFarPointer({ insn, rex }: Step): boolean {
+  const readsPointer = /^(lss|lfs|lgs)$/.test(insn.mnemonic) || (insn.row.rules & Rule.Far && insn.hasMemory);
+  return Boolean(readsPointer) && (rex & REX_W) !== 0;
+}
+
 const RULES: readonly (readonly [phrase: string, applies: (step: Step) => boolean])[] = [
   ['66 on a near branch in 64-bit mode', narrowBranch],
   ['16-bit movsxd next to a fault', narrowMovsxd],
@@ -186,6 +193,7 @@ const RULES: readonly (readonly [phrase: string, applies: (step: Step) => boolea
   ['enter with a misaligned frame under alignment checks', misalignedEnter],
   ['a non-canonical offset from fs or gs', nonCanonicalOffset],
   ['maskmovdqu next to a fault', maskedFault],
+  ['REX.W on a far pointer', wideFarPointer],
 ];
 
 /** Why Intel and AMD are known to differ on a case, as a short phrase. It does not look at any other result. */

@@ -1,5 +1,6 @@
 import type { Draft } from '../engine/draft.js';
 import type { Random } from '../engine/random.js';
+import { Flag } from '../x86/architecture.js';
 import { U64 } from '../x86/u64.js';
 import { OPTIONS_SIZE, Option, TAG_SIZE, Tag, tagAt } from './format.js';
 import type { Profile } from './profile.js';
@@ -19,6 +20,12 @@ export function completeFrame(draft: Draft): void {
   draft.length = end + TAG_SIZE;
 }
 
+/** The trap and resume flags belong with the debug registers. */
+function clearDebugFlags(bytes: Uint8Array, rflags: number): void {
+  bytes[rflags + 1] &= ~(Flag.Trap >> 8);
+  bytes[rflags + 2] &= ~(Flag.Resume >> 16);
+}
+
 /** Rewrites a draft into one that the campaign's targets can run. It then means the same with no profile at all. */
 export function conform(draft: Draft, profile: Profile, random: Random): void {
   const { bytes } = draft;
@@ -35,6 +42,7 @@ export function conform(draft: Draft, profile: Profile, random: Random): void {
     if (!allowsTag(profile.limits, tag) || (tag !== Tag.Rip && Math.abs(tag - Tag.Rip) < 8)) draft.remove(at, size);
     else {
       if (tag === Tag.Rip) rip.toBytes(bytes, at + TAG_SIZE);
+      if (tag === Tag.Rflags && !profile.limits.control) clearDebugFlags(bytes, at + TAG_SIZE);
       hasRip ||= tag === Tag.Rip;
       at += size;
     }

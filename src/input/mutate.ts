@@ -48,7 +48,7 @@ export class InputMaker implements Workbench {
 
   private anyForm(): Omit<Form, 'id'> {
     const { random, profile } = this;
-    if (!profile.limits.coreOnly || !random.oneIn(UNIMPLEMENTED_ONE_IN)) return random.pick(profile.forms);
+    if (!profile.limits.coreOnly || !random.oneIn(UNIMPLEMENTED_ONE_IN)) return random.pick(profile.weighted);
     const row = random.pick(unimplementedRows());
     const memory = accepts(row.encoding, Field.Mod, 0) && (!accepts(row.encoding, Field.Mod, 1) || random.oneIn(2));
     return { row, size: 4, memory: memory && row.encoding.modrm, mode: random.oneIn(2) ? Mode.Long64 : Mode.Prot32 };

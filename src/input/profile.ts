@@ -39,6 +39,8 @@ export class Profile {
   /** The privilege levels to pick from, by mode. Rings 0 and 3 count double. */
   readonly levels: number[][];
   readonly forms: readonly Form[];
+  /** The forms to start from. Where results are compared, 64-bit mode counts most, since a real CPU can confirm it. */
+  readonly weighted: readonly Form[];
   readonly formsByMode: readonly (readonly Form[])[];
 
   constructor(
@@ -55,6 +57,8 @@ export class Profile {
     }
     this.forms = allForms().filter((form) => this.allows(form) && wanted(form));
     this.formsByMode = MODE_NAMES.map((_, mode) => this.forms.filter((form) => form.mode === mode));
+    const long = limits.coreOnly ? [] : this.formsByMode[Mode.Long64];
+    this.weighted = [...this.forms, ...long, ...long, ...long];
   }
 
   private allows({ mode, row }: Form): boolean {

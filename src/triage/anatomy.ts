@@ -13,6 +13,10 @@ export const REPEATS: readonly number[] = [0xf2, 0xf3];
 export const OVERRIDES: readonly number[] = [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65];
 const LEGACY_PREFIXES = new Set([LOCK, OPERAND_SIZE, ADDRESS_SIZE, ...REPEATS, ...OVERRIDES]);
 
+export function countMask(operandSize: number): number {
+  return operandSize === 8 ? 63 : 31;
+}
+
 export function isRex(byte: number, bits: number): boolean {
   return bits === 64 && byte >> 4 === 4;
 }
@@ -30,6 +34,10 @@ const padded = new Uint8Array(32);
 export function decodePadded(bytes: ArrayLike<number>, bits: number): Instruction | undefined {
   padded.fill(0).set(bytes);
   return decoder.decode(padded, bits) === Decoded.Whole ? decoder.insn : undefined;
+}
+
+export function isTooLong(bytes: Uint8Array, bits: number): boolean {
+  return decoder.decode(bytes, bits) === Decoded.TooLong;
 }
 
 /** The offset of the ModRM byte of a decoded instruction, which is just past its opcode. */
@@ -84,7 +92,8 @@ function* repairs(bytes: Uint8Array, bits: number): Generator<readonly [Invalidi
   else yield [Invalidity.NeedsRegister, editing(modrm, (byte) => byte | 0xc0)];
   yield [Invalidity.MandatoryPrefix, dropping(REPEATS)];
   yield [Invalidity.MandatoryPrefix, dropping([OPERAND_SIZE, ...REPEATS])];
-  yield [Invalidity.OtherMode, [...prefixes.filter((byte) => !isRex(byte, bits)), ...body], bits === 64 ? 32 : 64];
+  const unprefixed = [...prefixes.filter((byte) => !isRex(byte, bits)), ...body];
+  if (!vex) yield [Invalidity.OtherMode, unprefixed, bits === 64 ? 32 : 64];
   for (const reg of [0, 2, 4]) yield [Invalidity.Extension, editing(modrm, (byte) => (byte & 0xc7) | (reg << 3))];
 }
 
@@ -94,5 +103,12 @@ export function nearMiss(bytes: Uint8Array, bits: number): NearMiss {
     const insn = decodePadded(repaired, otherBits);
     if (insn) return { invalidity, row: insn.row, mnemonic: mnemonicOf(insn) };
   }
+  // With several faults at once, the one that is left without `lock` counts.
+  const lock = bytes.subarray(0, prefixCount(bytes, bits)).indexOf(LOCK);
+  if (lock >= 0)
+    return nearMiss(
+      bytes.filter((_, at) => at !== lock),
+      bits,
+    );
   return { invalidity: Invalidity.Unknown, mnemonic: '(invalid)' };
 }

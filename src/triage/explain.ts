@@ -1,16 +1,18 @@
 import type { Case } from '../case/case.js';
 import { reference } from '../harness/reference.js';
 import type { ExecutedInstruction } from '../harness/reference-types.js';
+import { appetiteOf } from '../input/appetite.js';
 import { Check } from '../x86/check.js';
+import { Scheme } from '../x86/tables/encoding.js';
 import { NO_ROW } from '../x86/tables/index.js';
 import { Rule } from '../x86/tables/row.js';
-import { ADDRESS_SIZE, decodePadded, Invalidity, OVERRIDES, prefixCount } from './anatomy.js';
+import { ADDRESS_SIZE, decodePadded, Invalidity, LOCK, OVERRIDES, prefixCount } from './anatomy.js';
 import type { Disagreement, Judged } from './comparison.js';
-import { crashCause, missingInstructionCause, missingOpCause } from './crash.js';
+import { missingInstructionCause, missingOpCause, targetCrashCause } from './crash.js';
 import { type Cause, causeOf } from './finding.js';
 import type { Prober } from './probes.js';
 import { type Symptom, symptomOf } from './symptom.js';
-import { profileOf, Trait } from './traits.js';
+import { formTag, profileOf, Trait } from './traits.js';
 
 /** Names the cause of a reduced case: a trait that it needs, a rule that it breaks, or else its instruction. */
 
@@ -22,9 +24,22 @@ interface Subject {
   check: Check;
 }
 
-/** The title is the key, so it must hold nothing that varies among the findings of one cause. */
-function mismatch(label: string, title: string, avoid: string[]): Cause {
-  return { ...causeOf('mismatch', label, title, title), avoid };
+/** `key` must hold nothing that varies among the findings of one cause. The title may say more of this one. */
+function mismatch(label: string, key: string, avoid: string[], title = key): Cause {
+  return { ...causeOf('mismatch', label, key, title), avoid };
+}
+
+/** What the case could not be rid of, though it does not set the bug apart. */
+function circumstances({ bytes, bits }: ExecutedInstruction): string {
+  const locked = bytes.subarray(0, prefixCount(bytes, bits)).includes(LOCK);
+  return `${locked ? ' under lock' : ''}${bits === 16 ? ' in 16-bit code' : ''}`;
+}
+
+/** A system instruction has dozens of checks, and one slip among them shows in many ways. So it gets one bin. */
+function ofSystemInstruction(instruction: ExecutedInstruction, effect: string): Cause | undefined {
+  if (!appetiteOf(instruction.row).system) return undefined;
+  const { family } = profileOf(instruction);
+  return mismatch(family, family, [formTag(instruction)], `${family} ${effect}`);
 }
 
 function effectOf(symptom: Symptom): string {
@@ -46,29 +61,27 @@ function effectOf(symptom: Symptom): string {
   }
 }
 
-function ofInvalid({ traits: [invalidity], family, instruction: { bytes, bits } }: Subject): Cause {
-  if (invalidity === Invalidity.Unknown) {
-    const [first, second] = bytes.subarray(prefixCount(bytes, bits));
-    const map =
-      first !== 0x0f
-        ? [0xc4, 0xc5].includes(first)
-          ? 'VEX'
-          : 'one-byte'
-        : second === 0x38 || second === 0x3a
-          ? 'three-byte'
-          : 'two-byte';
-    return mismatch('undefined-opcode', `an undefined ${map} opcode is accepted`, [invalidity]);
-  }
-  if (invalidity !== Invalidity.Extension) return mismatch(invalidity, `${invalidity} is accepted`, [invalidity]);
-  return mismatch(`${family} extension`, `${invalidity} of ${family} is accepted`, [invalidity, family]);
+function ofInvalid({ traits: [invalidity], family, instruction: { bytes, bits } }: Subject, observed: string): Cause {
+  const vex = [0xc4, 0xc5].includes(bytes[prefixCount(bytes, bits)]);
+  let what = invalidity === Invalidity.Unknown && vex ? 'an undefined VEX opcode' : invalidity;
+  if (invalidity === Invalidity.Extension) what += ` of ${family}`;
+  const avoid = invalidity === Invalidity.Extension ? [invalidity, family] : [invalidity];
+  return mismatch(
+    what.replace(/^an? (undefined opcode (?=ext))?/, ''),
+    what,
+    avoid,
+    `${what} ${observed ? `raises ${observed} and not #UD` : 'is accepted'}`,
+  );
 }
 
 function ofTrait({ traits: [trait], instruction }: Subject, symptom: Symptom): Cause {
   if (trait === Trait.StrayRex) return mismatch(trait, `${trait} is honoured`, [trait]);
+  if (trait === Trait.UnmaskedCount) return mismatch('unmasked count', 'a shift count is not masked', [trait]);
   if (trait === Trait.EqualRegisters) return mismatch('equal registers', `${trait} gives the wrong result`, [trait]);
-  const rejected = symptom.kind === 'exception' && symptom.observed === '#UD';
-  const kind = instruction.row.rules & Rule.Sse ? ' on a vector instruction' : '';
-  return mismatch(trait, `${trait}${kind} ${rejected ? 'is rejected' : 'changes the result'}`, [trait]);
+  const effect = symptom.kind === 'exception' && symptom.observed === '#UD' ? 'is rejected' : 'changes the result';
+  // Vector instructions have a decoder of their own in most emulators, which reads these prefixes as part of the opcode.
+  const kind = trait.includes('needless') && instruction.row.rules & Rule.Sse ? ' on a vector instruction' : '';
+  return mismatch(trait.replace(/^an? /, ''), trait + kind, [trait], `${trait}${kind} ${effect}`);
 }
 
 /** The way in which a plain `mov` reaches memory, if that is all that is left of the case. */
@@ -87,19 +100,28 @@ function ofFault(subject: Subject, symptom: Symptom): Cause | undefined {
   if (symptom.kind === 'state-at-fault' && symptom.part !== 'registers') {
     return mismatch(`${symptom.part} at fault`, `a faulting instruction changes ${symptom.part}`, ['faults']);
   }
-  if (check === Check.None || check === Check.Privilege) return undefined;
-  if (symptom.kind === 'error-code') return mismatch('error code', `the wrong error code when ${check}`, [check]);
+  if ([Check.None, Check.Privilege, Check.Selector, Check.NotPresent].includes(check)) return undefined;
+  if (symptom.kind === 'error-code')
+    return mismatch('error code', 'a failed segment or address check gives the wrong error code', [check]);
   if (symptom.kind !== 'exception') return undefined;
   const label = Object.entries(Check).find(([, text]) => text === check)?.[0] ?? family;
   return mismatch(label.replace(/\B[A-Z]/g, '-$&'), `the right fault is not raised when ${check}`, [check]);
 }
 
-async function ofSequence({ testCase, family }: Subject, prober: Prober): Promise<Cause> {
+async function ofSequence({ testCase, family, instruction }: Subject, prober: Prober): Promise<Cause> {
   if (await prober.firstIsReplaceable(testCase)) {
-    return mismatch(`${family} in sequence`, `${family} goes wrong after another instruction`, ['sequence', family]);
+    const effect = 'goes wrong after another instruction';
+    return (
+      ofSystemInstruction(instruction, effect) ??
+      mismatch(`${family} in sequence`, `${family} ${effect}`, [family, 'sequence'])
+    );
   }
-  const first = profileOf(reference(testCase).instructions[0]).family;
-  return mismatch(`after ${first}`, `what follows ${first} goes wrong`, ['sequence', first]);
+  const [first] = reference(testCase).instructions;
+  const culprit = profileOf(first).family;
+  const effect = 'spoils the next instruction';
+  return (
+    ofSystemInstruction(first, effect) ?? mismatch(`after ${culprit}`, `${culprit} ${effect}`, [culprit, 'sequence'])
+  );
 }
 
 async function ofCommonSymptom(
@@ -119,27 +141,25 @@ async function ofCommonSymptom(
 async function ofMismatch(subject: Subject, disagreement: Disagreement, prober: Prober): Promise<Cause> {
   const { testCase, instruction, family, traits, check } = subject;
   const symptom = symptomOf(disagreement);
-  if (instruction.row === NO_ROW && check === Check.Encoding && symptom.kind === 'exception') return ofInvalid(subject);
+  if (instruction.row === NO_ROW && check === Check.Encoding && symptom.kind === 'exception')
+    return ofInvalid(subject, symptom.observed);
   if (instruction.row !== NO_ROW && traits.length > 0) return ofTrait(subject, symptom);
   if (testCase.steps > 1 && symptom.kind !== 'state-at-fault') return ofSequence(subject, prober);
   const general = ofFault(subject, symptom) ?? (await ofCommonSymptom(subject, symptom, prober));
   if (general) return general;
-  const way = addressing(subject);
-  if (way) return mismatch(way, `${way} reaches the wrong memory`, [`mov/${instruction.operandSize}`]);
-  if (
-    symptom.kind === 'exception' &&
-    symptom.observed === '#UD' &&
-    !symptom.expected &&
-    instruction.extension !== 'base'
-  ) {
-    return mismatch(
-      `${instruction.extension} rejected`,
-      `an instruction of ${instruction.extension} is rejected as invalid`,
-      [family],
-    );
-  }
-  const avoid = [`${family}/${instruction.operandSize}`, disagreement.expected.exception ? 'faults' : 'retires'];
-  return mismatch(family, `${family} ${effectOf(symptom)}`, avoid);
+  const avoid = [formTag(instruction), disagreement.expected.exception ? 'faults' : 'retires'];
+  const way = symptom.kind === 'result' && addressing(subject);
+  if (way) return mismatch(way, `${way} reaches the wrong memory`, avoid);
+  // A wrong #UD comes from the decoder, and stands in for whatever should have happened.
+  const rejected = symptom.kind === 'exception' && symptom.observed === '#UD';
+  const effect = rejected ? 'is rejected as invalid' : effectOf(symptom);
+  const group = instruction.row.encoding.scheme === Scheme.Vex ? 'VEX' : instruction.extension;
+  const name = rejected && group !== 'base' ? `an instruction of ${group}` : family;
+  const detail = effect + circumstances(instruction);
+  const system = name === family ? ofSystemInstruction(instruction, detail) : undefined;
+  return (
+    system ?? mismatch(name === family ? family : `${group} rejected`, `${name} ${effect}`, avoid, `${name} ${detail}`)
+  );
 }
 
 export async function explain({ testCase, verdict }: Judged, prober: Prober): Promise<Cause | undefined> {
@@ -151,7 +171,7 @@ export async function explain({ testCase, verdict }: Judged, prober: Prober): Pr
     case 'mismatch':
       return ofMismatch({ testCase, instruction, family, traits, check }, verdict, prober);
     case 'crash':
-      return { ...crashCause('crash', verdict, false, instruction.row === NO_ROW ? traits[0] : ''), avoid };
+      return { ...targetCrashCause(verdict, family, instruction.row === NO_ROW ? traits[0] : ''), avoid };
     case 'hang':
       return { ...causeOf('hang', family, family, `${family} does not end`), avoid: [family] };
     case 'unimplemented-op':

@@ -1,5 +1,7 @@
 import type { Case } from '../case/case.js';
+import { Harness } from '../harness/harness.js';
 import { reference } from '../harness/reference.js';
+import * as core from '../x86/index.js';
 import { NO_ROW } from '../x86/tables/index.js';
 import { type Comparison, type Judged, wentWrong } from './comparison.js';
 import * as simplify from './simplify.js';
@@ -22,6 +24,7 @@ const PASSES: readonly (readonly [simplify.Simplifier, Keeps])[] = [
   [simplify.dropPrefix, Keeps.Instruction],
   [simplify.dropSurroundings, Keeps.Instruction],
   [simplify.plainerOperand, Keeps.Instruction],
+  [simplify.maskCount, Keeps.Instruction],
   [simplify.plainerMachine, Keeps.Meaning],
   [simplify.plainerFlags, Keeps.Instruction],
   [simplify.plainerRegisters, Keeps.Addresses],
@@ -32,6 +35,7 @@ const PASSES: readonly (readonly [simplify.Simplifier, Keeps])[] = [
 const STEPS_FOR_HANG = 2;
 const STEPS_AT_MOST = 200;
 const BATCH = 6;
+const harness = new Harness(core);
 
 function fingerprint(testCase: Case, keeps: Keeps): string {
   if (keeps === Keeps.Nothing) return '';
@@ -81,7 +85,8 @@ export class Reducer {
       while (batch.length < size) {
         const { done, value } = iterator.next();
         if (done) break;
-        if (!this.comparison.obstacle(value) && fingerprint(value, keeps) === wanted) batch.push(value);
+        if (harness.isBrief(value) && !this.comparison.obstacle(value) && fingerprint(value, keeps) === wanted)
+          batch.push(value);
       }
       if (batch.length === 0) break;
       const found = (await this.comparison.judge(batch)).find(accepts);

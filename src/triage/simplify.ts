@@ -9,7 +9,16 @@ import { NO_REGISTER } from '../x86/decode/instruction.js';
 import { GENERAL_REGISTERS, type RegisterName, XMM_REGISTERS } from '../x86/registers.js';
 import { Scheme } from '../x86/tables/encoding.js';
 import { isVector, OperandKind } from '../x86/tables/operand.js';
-import { ADDRESS_SIZE, decodePadded, isRex, modrmOffset, OPERAND_SIZE, OVERRIDES, prefixCount } from './anatomy.js';
+import {
+  ADDRESS_SIZE,
+  countMask,
+  decodePadded,
+  isRex,
+  modrmOffset,
+  OPERAND_SIZE,
+  OVERRIDES,
+  prefixCount,
+} from './anatomy.js';
 
 /** Ways to take something away from a case. Each yields candidates, of which the reducer keeps the first that works. */
 export type Simplifier = (testCase: Case) => Iterable<Case>;
@@ -60,7 +69,11 @@ export function advanced(testCase: Case, steps: number): Case | undefined {
 export const dropInstruction: Simplifier = function* (testCase) {
   for (let steps = testCase.steps - 1; steps > 0; steps--) {
     const rest = advanced(testCase, steps);
-    if (rest) yield rest;
+    if (!rest) continue;
+    yield rest;
+    // The target may have left other values in the flags that were undefined by then.
+    const open = reference({ ...testCase, steps }).masks.regs.rflags;
+    if (open) yield withRegisters(rest, { rflags: (rest.initial.regs.rflags ?? 2n) ^ open });
   }
   for (const { address, bytes } of reference(testCase).instructions.slice(1, -1)) {
     for (const shorter of spliceCode(testCase, address, bytes.length, []))
@@ -93,17 +106,21 @@ const PLAINEST_FIRST: readonly ModeName[] = ['long64', 'compat32', 'prot32', 'co
 /** Moves toward ring 3 and 64-bit mode, where the host CPU can confirm the finding. */
 export const plainerMachine: Simplifier = function* (testCase) {
   const { address, bytes, bits } = lastInstruction(testCase);
+  const prefixes = [...bytes.subarray(0, prefixCount(bytes, bits))];
   const real = testCase.mode === 'real' || testCase.mode === 'v86';
   if (testCase.cpl !== 3 && !real) yield { ...testCase, cpl: 3 };
   const rflags = (testCase.initial.regs.rflags ?? 2n) & ~BigInt(Flag.Virtual8086);
   for (const mode of PLAINEST_FIRST.slice(0, PLAINEST_FIRST.indexOf(testCase.mode))) {
-    const moved = { ...withRegisters(testCase, { rflags }), mode, cpl: mode === 'real' ? 0 : testCase.cpl };
-    yield moved;
-    if ((bitsOf(mode) === 16) === (bits === 16)) continue;
-    const at = bytes.subarray(0, prefixCount(bytes, bits)).indexOf(OPERAND_SIZE);
-    const resized =
-      at < 0 ? spliceCode(testCase, address, 0, [OPERAND_SIZE]) : spliceCode(testCase, address + BigInt(at), 1, []);
-    for (const { initial } of resized) yield { ...moved, initial: { ...initial, regs: { ...initial.regs, rflags } } };
+    const sameDefaults = (bitsOf(mode) === 16) === (bits === 16);
+    for (const toggled of sameDefaults ? [[]] : [[], [OPERAND_SIZE], [ADDRESS_SIZE], [OPERAND_SIZE, ADDRESS_SIZE]]) {
+      const swapped = [
+        ...toggled.filter((byte) => !prefixes.includes(byte)),
+        ...prefixes.filter((byte) => !toggled.includes(byte)),
+      ];
+      for (const resized of spliceCode(testCase, address, prefixes.length, swapped)) {
+        yield { ...withRegisters(resized, { rflags }), mode, cpl: mode === 'real' ? 0 : testCase.cpl };
+      }
+    }
   }
 };
 
@@ -171,6 +188,16 @@ export function asPlainMoves(testCase: Case): Case[] {
     spliceCode(testCase, address, length, [...prefixes, ...(rex & 3 ? [0x40 | (rex & 3)] : []), opcode, ...operand]),
   );
 }
+
+/** Gives a shift the count that it would mask its own down to. */
+export const maskCount: Simplifier = function* (testCase) {
+  const { address, bytes, row, count = 0, operandSize } = lastInstruction(testCase);
+  const masked = count & countMask(operandSize);
+  if (masked === count) return;
+  if (row.immediates.length > 0) yield* spliceCode(testCase, address + BigInt(bytes.length - 1), 1, [masked]);
+  else if (testCase.steps === 1)
+    yield withRegisters(testCase, { rcx: (testCase.initial.regs.rcx ?? 0n) - BigInt(count - masked) });
+};
 
 export const plainerFlags: Simplifier = function* (testCase) {
   const { rflags } = testCase.initial.regs;

@@ -1,7 +1,6 @@
 import type { Case } from '../case/case.js';
 import { reference } from '../harness/reference.js';
 import type { ExecutedInstruction } from '../harness/reference-types.js';
-import { MAX_INSTRUCTION_LENGTH } from '../x86/architecture.js';
 import { Check } from '../x86/check.js';
 import { Rex } from '../x86/decode/instruction.js';
 import { accepts, Field } from '../x86/tables/encoding.js';
@@ -10,8 +9,11 @@ import { isVector, OperandKind } from '../x86/tables/operand.js';
 import { type Row, Rule, Sizing } from '../x86/tables/row.js';
 import {
   ADDRESS_SIZE,
+  countMask,
   decodePadded,
   isRex,
+  isTooLong,
+  LOCK,
   nearMiss,
   OPERAND_SIZE,
   OVERRIDES,
@@ -35,14 +37,20 @@ export enum Trait {
   SpareAddressSize = 'a needless 67',
   SpareOverride = 'a needless segment override',
   SpareRexW = 'a needless REX.W',
+  UnmaskedCount = 'a shift count that needs masking',
+  RipAndImmediate = 'a rip-relative address before an immediate',
   EqualRegisters = 'one vector register as both operands',
 }
 
 const FAMILIES: readonly (readonly [RegExp, string])[] = [
   [/^(j|set|cmov)(n?[opse]|[ablg]e?)$/, '$1cc'],
   [/^sal$/, 'shl'],
+  [/^bt[src]?$/, 'a bit test'],
   [/^(movs|cmps|stos|lods|scas|ins|outs)[bw]$/, '$1'],
   [/^loopn?e$/, 'loop'],
+  [/^l[defgs]s$/, 'a far pointer load'],
+  [/^([ls])[gi]dt$/, '$1gdt or $1idt'],
+  [/^(pcmp[ei]str)[im]$/, '$1'],
 ];
 const families = new Map<Row, string>();
 
@@ -90,10 +98,12 @@ function prefixTraits({ bytes, bits, row, hasMemory }: ExecutedInstruction): Tra
   return Object.values(Trait).filter((trait) => present[trait]);
 }
 
-function hasEqualVectors({ row, hasMemory, bytes, bits }: ExecutedInstruction): boolean {
-  if (hasMemory || row.operands.filter(isVector).length < 2) return false;
-  const insn = decodePadded(bytes, bits);
-  return insn !== undefined && insn.reg === insn.rm;
+function operandTraits({ row, hasMemory, bytes, bits, count = 0, operandSize }: ExecutedInstruction): Trait[] {
+  if (count > countMask(operandSize)) return [Trait.UnmaskedCount];
+  const mayHaveOne = hasMemory ? bits === 64 && row.immediates.length > 0 : row.operands.filter(isVector).length > 1;
+  const insn = mayHaveOne ? decodePadded(bytes, bits) : undefined;
+  if (hasMemory) return insn?.ripRelative ? [Trait.RipAndImmediate] : [];
+  return insn && insn.reg === insn.rm ? [Trait.EqualRegisters] : [];
 }
 
 export interface Profiled {
@@ -106,16 +116,19 @@ export interface Profiled {
 
 export function profileOf(instruction: ExecutedInstruction): Profiled {
   const { row, bytes, bits, mnemonic } = instruction;
-  if (row !== NO_ROW) {
-    const traits = prefixTraits(instruction);
-    if (hasEqualVectors(instruction)) traits.push(Trait.EqualRegisters);
-    return { mnemonic, family: familyOf(row), traits };
-  }
-  const tooLong = bytes.length === MAX_INSTRUCTION_LENGTH;
+  if (row !== NO_ROW)
+    return { mnemonic, family: familyOf(row), traits: [...prefixTraits(instruction), ...operandTraits(instruction)] };
+  const tooLong = isTooLong(bytes, bits);
   const meant = tooLong ? decodePadded(bytes.subarray(Math.max(0, prefixCount(bytes, bits) - 1)), bits) : undefined;
   if (meant) return { mnemonic: meant.row.names[0], family: familyOf(meant.row), traits: [] };
   const miss = nearMiss(bytes, bits);
   return { mnemonic: miss.mnemonic, family: miss.row ? familyOf(miss.row) : miss.mnemonic, traits: [miss.invalidity] };
+}
+
+/** Narrower than the family, so that steering away from a bug in one encoding leaves the others to the search. */
+export function formTag({ row, operandSize, bits, bytes }: ExecutedInstruction): string {
+  const locked = bytes.subarray(0, prefixCount(bytes, bits)).includes(LOCK);
+  return `${row.index}/${operandSize}/${bits}${locked ? '/lock' : ''}`;
 }
 
 /** Everything that a bin's `avoid` may name, for the whole case. */
@@ -124,7 +137,7 @@ export function tagsOf(testCase: Case): Set<string> {
   const tags = new Set<string>();
   for (const instruction of instructions) {
     const { family, traits } = profileOf(instruction);
-    tags.add(family).add(`${family}/${instruction.operandSize}`);
+    tags.add(family).add(formTag(instruction));
     for (const trait of traits) tags.add(trait);
   }
   if (instructions.length > 1) tags.add('sequence');

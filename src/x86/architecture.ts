@@ -48,7 +48,7 @@ export function vectorName(vector: number): string {
   return name === '-' ? `int 0x${vector.toString(16)}` : `#${name}`;
 }
 
-/** Whether the exception pushes an error code outside real mode. */
+/** Whether the exception has an error code. Real mode does not push it. */
 export function hasErrorCode(vector: number): boolean {
   return vector === 8 || (vector >= Vector.InvalidTss && vector <= Vector.PageFault) || vector === 17 || vector === 21;
 }

@@ -242,7 +242,7 @@ static size_t find_in_context(const void *bytes, size_t length) {
   return found - (char *)scratch;
 }
 
-/* Finds the CPU state and the error code in a context, by planting values that nothing else has. */
+/* Finds the CPU state, EFER and the error code in a context, by planting values that nothing else has. */
 static void learn_layout(void) {
   uint64_t mark = 0x1122334455667788;
   uc_x86_mmr table = {.base = mark + 1, .limit = 0};
@@ -250,6 +250,12 @@ static void learn_layout(void) {
   uc_reg_write(uc, UC_X86_REG_IDTR, &table);
   cpu_offset = find_in_context(&mark, sizeof mark);
   if (snapshot()->idtr.base != table.base) must(UC_ERR_VERSION, "be driven, for its CPU state has an unknown layout");
+
+  /* EFER takes no mark, but nothing else in a new engine has its value. */
+  uc_x86_msr efer = {.rid = 0xc0000080};
+  uc_reg_read(uc, UC_X86_REG_MSR, &efer);
+  if (!(efer.value & EFER_LONG_MODE)) must(UC_ERR_VERSION, "be driven, for it does not start in long mode");
+  efer_offset = find_in_context(&efer.value, sizeof efer.value);
 
   /* mov eax,0x5a5b; mov ds,eax; hlt. The selector lies beyond the table, and the error code drops its low bits. */
   static const uint8_t code[] = {0xb8, 0x5b, 0x5a, 0, 0, 0x8e, 0xd8, 0xf4};

@@ -44,7 +44,7 @@ enum { ATTR_BUSY = 2, ATTR_PRESENT = 1 << 7, ATTR_LONG = 1 << 9, ATTR_BIG = 1 <<
 
 static uc_engine *uc;
 static uc_context *blank, *scratch;
-static size_t cpu_offset, exception_offset;
+static size_t cpu_offset, efer_offset, exception_offset;
 
 static void must(uc_err error, const char *what) {
   if (error == UC_ERR_OK) return;
@@ -117,6 +117,8 @@ static void load_state(const emufuzz_state *state, uint64_t page_tables, uint32_
   cpu->cr[0] = state->cr0 | CR0_PAGING;
   cpu->cr[3] = page_tables;
   cpu->cr[4] = state->cr4 | CR4_PAE;
+  /* Call gates go by EFER and not by the summary, and the engine was opened in long mode. */
+  memcpy((char *)scratch + efer_offset, &state->efer, sizeof state->efer);
   cpu->hflags = hflags_of(state) | extra_hflags;
   uc_context_restore(uc, scratch);
   uc_reg_write(uc, UC_X86_REG_MXCSR, &state->mxcsr);

@@ -25,12 +25,14 @@ const bitTestRows: RowSpec[] = Object.entries({ bt, bts, btr, btc }).flatMap(([n
 
 // biome-ignore format: a table
 export const BIT_ROWS: readonly RowSpec[] = [
-  ...shiftRows,
   ...bitTestRows,
-  { code: '0f a4 /r', name: 'shld', operands: 'Ev Gv Ib', run: shld },
-  { code: '0f a5 /r', name: 'shld', operands: 'Ev Gv cl', run: shld },
-  { code: '0f ac /r', name: 'shrd', operands: 'Ev Gv Ib', run: shrd },
-  { code: '0f ad /r', name: 'shrd', operands: 'Ev Gv cl', run: shrd },
+  ...family({ rules: Rule.Counted }, [
+    ...shiftRows,
+    { code: '0f a4 /r', name: 'shld', operands: 'Ev Gv Ib', run: shld },
+    { code: '0f a5 /r', name: 'shld', operands: 'Ev Gv cl', run: shld },
+    { code: '0f ac /r', name: 'shrd', operands: 'Ev Gv Ib', run: shrd },
+    { code: '0f ad /r', name: 'shrd', operands: 'Ev Gv cl', run: shrd },
+  ]),
   { code: 'np|p66|pf2 0f bc /r', name: 'bsf', operands: 'Gv Ev', run: bsf },
   { code: 'np|p66|pf2 0f bd /r', name: 'bsr', operands: 'Gv Ev', run: bsr },
   { code: 'pf3 0f bd /r', name: 'lzcnt', operands: 'Gv Ev', run: lzcnt, extension: 'lzcnt' },

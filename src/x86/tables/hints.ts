@@ -2,12 +2,11 @@ import { nop, ud } from '../exec/move.js';
 import { opcode, type RowSpec, Rule } from './row.js';
 
 /** The modelled CPU has neither MPX nor CET, so their instructions in this space do nothing. */
-const reservedRows: RowSpec[] = [0x0d, 0x18, 0x19, 0x1a, 0x1b, 0x1c, 0x1d, 0x1e, 0x1f].map((byte) => ({
+const reservedRows: RowSpec[] = [0x18, 0x19, 0x1a, 0x1b, 0x1c, 0x1d, 0x1e, 0x1f].map((byte) => ({
   code: `0f ${opcode(byte)} /r`,
   name: 'reservednop',
   run: nop,
   rules: Rule.Fallback,
-  extension: byte === 0x0d ? 'prefetchw' : 'base',
 }));
 
 /** Instructions that change no state here, and those that exist to be invalid. */
@@ -19,6 +18,7 @@ export const HINT_ROWS: readonly RowSpec[] = [
   { code: '0f 0d /0|/4|/5|/6|/7 mem', name: 'prefetch', run: nop, extension: 'prefetchw' },
   { code: '0f 0d /1|/3 mem', name: 'prefetchw', run: nop, extension: 'prefetchw' },
   { code: '0f 0d /2 mem', name: 'prefetchwt1', run: nop, extension: 'prefetchw' },
+  { code: '0f 0d /r reg', name: 'reservednop', run: nop, extension: 'prefetchw' },
   { code: '0f 18 /0 mem', name: 'prefetchnta', run: nop, extension: 'sse' },
   { code: '0f 18 /1 mem', name: 'prefetcht0', run: nop, extension: 'sse' },
   { code: '0f 18 /2 mem', name: 'prefetcht1', run: nop, extension: 'sse' },

@@ -52,6 +52,8 @@ export enum Rule {
   SizedByW = 1 << 20,
   /** Loads `cs`. */
   Far = 1 << 21,
+  /** The last operand is a count in `cl` or an immediate, of which 5 bits count, or 6 at 64 bits. */
+  Counted = 1 << 22,
 }
 
 /** A row as the tables write it. */

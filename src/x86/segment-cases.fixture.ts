@@ -1,0 +1,133 @@
+import { AC, BP, DB, descriptor, flat, GP, gate, le, manual, NP, OF, SS, TS, TSS, UD } from './manual.fixture.js';
+
+const DATA0 = descriptor(0xc93);
+const DATA3 = descriptor(0xcf3);
+const CODE0 = descriptor(0xc9b);
+const CODE3 = descriptor(0xcfb);
+const tr = { selector: 0x40, base: TSS, limit: 0x67, attr: 0x8b };
+const unusable = (selector) => ({ selector, attr: 0 });
+const ring0Stack = { [TSS + 4]: le(4, 0x9000, 0x28) };
+const GATED = { 24: gate(0xec, 0x20, 0x7000, 2), 32: CODE0, 40: DATA0 };
+const GATED64 = { 24: gate(0xec, 0x28, 0x7000) + le(4, 1, 0), 40: descriptor(0xa9b) };
+const paragraph = (selector) => ({ selector, base: selector << 4, limit: 0xffff, attr: 0xf3 });
+
+// biome-ignore format: a table
+export const SEGMENT_CASES = [
+  manual('a load sets the accessed bit', 'prot32', '8e d8', { rax: 0x18, gdt: { 24: descriptor(0x492, 0x12345678, 0xfff) } },
+    { segs: { ds: { selector: 0x18, base: 0x12345678, limit: 0xfff, attr: 0x493 } }, gdt: { 29: '93' } }),
+  manual('a load from the LDT', 'prot32', '8e c0', { rax: 0xc, segs: { ldtr: { base: 0x6000, limit: 0xf } }, ram: { 24584: DATA0 } }, { segs: { es: flat(0xc, 0xc93) } }),
+  manual('a selector beyond the GDT', 'prot32', '8e d8', { rax: 0x103 }, GP(0x100)),
+  manual('a descriptor that straddles the limit', 'prot32', '8e d8', { rax: 0x18, segs: { gdtr: { base: 0x3000, limit: 0x1e } }, gdt: { 24: DATA0 } }, GP(0x18)),
+  manual('an unusable LDT', 'prot32', '8e d8', { rax: 0x4, segs: { ldtr: { limit: 0xff, attr: 0 } }, ram: { 0: DATA0 } }, GP(0x4)),
+  manual('data of an inner ring', 'prot32/3', '8e d8', { rax: 0x1b, gdt: { 24: DATA0 } }, GP(0x18)),
+  manual('RPL weakens ring 0', 'prot32', '8e d8', { rax: 0x1b, gdt: { 24: DATA0 } }, GP(0x18)),
+  manual('conforming code is readable from any ring', 'prot32/3', '8e d8', { rax: 0x1b, gdt: { 24: descriptor(0xc9f) } }, { segs: { ds: flat(0x1b, 0xc9f) } }),
+  manual('execute-only code as data', 'prot32', '8e d8', { rax: 0x18, gdt: { 24: descriptor(0xc99) } }, GP(0x18)),
+  manual('a system descriptor as data', 'prot32', '8e d8', { rax: 0x18, gdt: { 24: descriptor(0x82) } }, GP(0x18)),
+  manual('data that is not present', 'prot32', '8e d8', { rax: 0x18, gdt: { 24: descriptor(0xc13) } }, NP(0x18)),
+  manual('privilege is checked before presence', 'prot32/3', '8e d8', { rax: 0x1b, gdt: { 24: descriptor(0xc13) } }, GP(0x18)),
+  manual('a stack that is not present', 'prot32', '8e d0', { rax: 0x18, gdt: { 24: descriptor(0xc13) } }, SS(0x18)),
+  manual('a read-only stack', 'prot32', '8e d0', { rax: 0x18, gdt: { 24: descriptor(0xc91) } }, GP(0x18)),
+  manual('a stack of an outer ring', 'prot32', '8e d0', { rax: 0x18, gdt: { 24: DATA3 } }, GP(0x18)),
+  manual('a null stack in 32-bit code', 'compat32', '8e d0', {}, GP()),
+  manual('a null stack in 64-bit ring 0', 'long64', '8e d0', {}, { segs: { ss: unusable(0) } }),
+  manual('a null stack whose RPL is not the level', 'long64', '8e d0', { rax: 1 }, GP()),
+  manual('a null ds loads', 'prot32', '8e d8', { rax: 3 }, { segs: { ds: unusable(3) } }),
+  manual('64-bit mode uses a null ds', 'long64', '8a 00', { rax: 0x1000, segs: { ds: unusable(0) } }, { rax: 0x108a }),
+  manual('mov to cs', 'prot32', '8e c8', {}, UD),
+  manual('a selector zero-extends into a register', 'long64', '8c d8', { rax: -1n & 0xffffffffffffffffn }, { rax: 0x10 }),
+  manual('real mode keeps the limit', 'real', '8e d8', { rax: 0x1234, segs: { ds: { limit: 0xffffffff } } }, { segs: { ds: { selector: 0x1234, base: 0x12340 } } }),
+  ...[['06', 'es'], ['0e', 'cs'], ['16', 'ss'], ['1e', 'ds'], ['0f a0', 'fs'], ['0f a8', 'gs']].map(([code, name]) =>
+    manual(`push ${name}`, 'prot16', code, { rsp: 0x8000, segs: { [name]: { selector: 0x58 } } }, { rsp: 0x7ffe, ram: { 32766: '5800' } })),
+  ...[['07', 'es'], ['17', 'ss'], ['1f', 'ds'], ['0f a1', 'fs'], ['0f a9', 'gs']].map(([code, name]) =>
+    manual(`pop ${name}`, 'prot32', code, { rsp: 0x8000, ram: { 32768: '1800' }, gdt: { 24: DATA0 } }, { rsp: 0x8004, segs: { [name]: { selector: 0x18 } } })),
+  ...[['c4', 'es'], ['c5', 'ds'], ['0f b2', 'ss'], ['0f b4', 'fs'], ['0f b5', 'gs']].map(([code, name]) =>
+    manual(`l${name}`, 'prot32', `${code} 03`, { rbx: 0x8000, ram: { 32768: '785634121800' }, gdt: { 24: DATA0 } }, { rax: 0x12345678, segs: { [name]: { selector: 0x18 } } })),
+  manual('a failed pop leaves the stack pointer', 'prot32', '1f', { rsp: 0x8000, ram: { 32768: '1800' } }, GP(0x18)),
+
+  manual('loads from an absolute offset', 'long64', 'a1 0020000001000000 67 a0 00100000', { steps: 2, ram: { 4294975488: '11223344' } }, { rax: 0x443322a1 }),
+  manual('stores to an absolute offset', 'real', 'a3 0020 26 a2 0020', { rax: 0x1234, steps: 2, segs: { es: { base: 0x100 } } }, { ram: { 8192: '3412', 8448: '34' } }),
+  manual('the last byte of a segment', 'prot32', '8a 00', { rax: 0xfff, segs: { ds: { limit: 0xfff, attr: 0x493 } } }, { rax: 0xf00 }),
+  manual('a word across the limit', 'prot32', '66 8b 00', { rax: 0xfff, segs: { ds: { limit: 0xfff, attr: 0x493 } } }, GP()),
+  manual('expand-down, at the limit', 'prot32', '8a 00', { rax: 0xfff, segs: { ds: { limit: 0xfff, attr: 0x497 } } }, GP()),
+  manual('expand-down, above the limit', 'prot32', '8a 00', { rax: 0x1000, segs: { ds: { limit: 0xfff, attr: 0x497 } } }, { rax: 0x108a }),
+  manual('a small expand-down segment ends at 64 KiB', 'prot32', '66 8b 00', { rax: 0xffff, segs: { ds: { limit: 0xfff, attr: 0x97 } } }, GP()),
+  manual('a write to read-only data', 'prot32', '88 00', { segs: { ds: { attr: 0xc91 } } }, GP()),
+  manual('a read of execute-only code', 'prot32', '2e 8a 00', { segs: { cs: { attr: 0xc99 } } }, GP()),
+  manual('code across the limit', 'prot32', 'b0 01', { segs: { cs: { limit: 0x1000, attr: 0x49b } } }, GP()),
+  manual('linear addresses wrap at 4 GiB', 'prot32', '66 8b 00', { rax: 0xf, segs: { ds: { base: 0xfffffff0 } }, ram: { 4294967295: '34', 0: '12' } }, { rax: 0x1234 }),
+  manual('a non-canonical address through rbp', 'long64', '8b 45 00', { rbp: 1n << 47n }, SS()),
+  manual('an access that ends in the hole', 'long64', '8b 00', { rax: (1n << 47n) - 3n }, GP()),
+  manual('an alignment check', 'long64/3', '8b 00', { rax: 0x2002, rflags: 0x40002, cr0: 0x80040011 }, AC),
+  manual('no alignment check in ring 0', 'long64', '8b 00', { rax: 0x2002, rflags: 0x40002, cr0: 0x80040011 }, { rax: 0 }),
+  manual('a near jump beyond the limit', 'prot32', 'eb 10', { segs: { cs: { limit: 0x1008, attr: 0x49b } } }, GP()),
+
+  manual('lar', 'prot32', '0f 02 c3', { rbx: 0x18, gdt: { 24: descriptor(0xc13, 0xffffffff, 0) } }, { rax: 0xc01300, rflags: 0x42 }),
+  manual('lar of an inner segment', 'prot32/3', '0f 02 c3', { rbx: 0x18, rflags: 0x42, gdt: { 24: DATA0 } }, { rflags: 2 }),
+  manual('lar of a 16-bit gate in long mode', 'long64', '0f 02 c3', { rbx: 0x18, gdt: { 24: gate(0x84, 8, 0) } }),
+  manual('lsl scales the limit', 'prot32', '0f 03 c3', { rbx: 0x18, gdt: { 24: descriptor(0x893, 0, 0x12) } }, { rax: 0x12fff, rflags: 0x42 }),
+  manual('lsl of a gate', 'prot32', '0f 03 c3', { rbx: 0x18, gdt: { 24: gate(0x8c, 8, 0) } }),
+  manual('verr of readable code', 'prot32', '0f 00 e3', { rbx: 0x18, gdt: { 24: CODE0 } }, { rflags: 0x42 }),
+  manual('verw of code', 'prot32', '0f 00 eb', { rbx: 0x18, rflags: 0x42, gdt: { 24: CODE0 } }, { rflags: 2 }),
+  manual('lar in real mode', 'real', '0f 02 c3', {}, UD),
+
+  manual('a far jump', 'prot32', 'ea 00200000 1800', { gdt: { 24: descriptor(0xc9a) } }, { rip: 0x2000, segs: { cs: flat(0x18, 0xc9b) }, gdt: { 29: '9b' } }),
+  manual('a far jump to conforming code keeps the level', 'prot32/3', 'ea 00200000 1800', { gdt: { 24: descriptor(0xc9f) } }, { rip: 0x2000, segs: { cs: flat(0x1b, 0xc9f) } }),
+  manual('a far jump beyond the limit leaves the descriptor alone', 'prot32', 'ea 00200000 1800', { gdt: { 24: descriptor(0x49a, 0, 0x1fff) } }, GP()),
+  manual('a far jump to data', 'prot32', 'ea 00200000 1800', { gdt: { 24: DATA0 } }, GP(0x18)),
+  manual('a far jump to code with L and D', 'compat32', 'ea 00200000 1800', { gdt: { 24: descriptor(0xe9b) } }, GP(0x18)),
+  manual('a far jump to a non-canonical offset', 'long64', '48 ff 2b', { rbx: 0x8000, ram: { 32768: le(8, 1n << 47n, 0x18) }, gdt: { 24: descriptor(0xa9b) } }, GP()),
+  manual('a far jump out of 64-bit mode', 'long64', 'ff 2b', { rbx: 0x8000, ram: { 32768: le(4, 0x2000, 0x18) }, gdt: { 24: CODE0 } }, { rip: 0x2000, segs: { cs: flat(0x18, 0xc9b) } }),
+  manual('a far jump to a TSS in long mode', 'compat32', 'ea 00000000 1800', { gdt: { 24: descriptor(0x89) } }, GP(0x18)),
+  manual('a far call', 'prot32', 'ff 1b', { rbx: 0x6000, rsp: 0x8000, ram: { 24576: le(4, 0x2000, 0x18) }, gdt: { 24: CODE0 } },
+    { rip: 0x2000, rsp: 0x7ff8, segs: { cs: flat(0x18, 0xc9b) }, ram: { 32760: le(4, 0x1002, 8) } }),
+  manual('a far call in real mode', 'real', '9a 3412 0020', { rsp: 0x8000 }, { rip: 0x1234, rsp: 0x7ffc, segs: { cs: { selector: 0x2000, base: 0x20000 } }, ram: { 32764: le(2, 0x1005, 0) } }),
+  manual('a call gate to ring 0 copies its parameters', 'prot32/3', '9a 00000000 1b00', { rsp: 0x8000, segs: { tr }, gdt: GATED, ram: { ...ring0Stack, 32768: le(4, 0xaa, 0xbb) } },
+    { rip: 0x7000, rsp: 0x8fe8, segs: { cs: flat(0x20, 0xc9b), ss: flat(0x28, 0xc93) }, ram: { 36840: le(4, 0x1007, 0xb, 0xaa, 0xbb, 0x8000, 0x13) } }),
+  manual('a 16-bit gate pushes words', 'prot32', '9a 00000000 1800', { rsp: 0x8000, gdt: { ...GATED, 24: gate(0x84, 0x20, 0x12347000) } },
+    { rip: 0x7000, rsp: 0x7ffc, segs: { cs: flat(0x20, 0xc9b) }, ram: { 32764: le(2, 0x1007, 8) } }),
+  manual('a jump through a gate cannot change the level', 'prot32/3', 'ea 00000000 1b00', { segs: { tr }, gdt: GATED, ram: ring0Stack }, GP(0x20)),
+  manual('a gate of an inner ring', 'prot32/3', '9a 00000000 1b00', { gdt: { ...GATED, 24: gate(0x8c, 0x20, 0) } }, GP(0x18)),
+  manual('a gate that is not present', 'prot32/3', '9a 00000000 1b00', { gdt: { ...GATED, 24: gate(0x6c, 0x20, 0) } }, NP(0x18)),
+  manual('a TSS too short for the inner stack', 'prot32/3', '9a 00000000 1b00', { segs: { tr: { ...tr, limit: 8 } }, gdt: GATED }, TS(0x40)),
+  manual('an inner stack of the wrong ring', 'prot32/3', '9a 00000000 1b00', { segs: { tr }, gdt: { ...GATED, 40: DATA3 }, ram: ring0Stack }, TS(0x28)),
+  manual('an inner stack without room', 'prot32/3', '9a 00000000 1b00', { segs: { tr }, gdt: { ...GATED, 40: descriptor(0x493, 0, 0xfff) }, ram: ring0Stack }, SS(0x28)),
+  manual('a 64-bit gate from 32-bit code', 'compat32/3', '9a 00000000 1b00', { rsp: 0x8000, segs: { tr }, gdt: GATED64, ram: { [TSS + 4]: le(8, 0x200009000) } },
+    { rip: 0x100007000, rsp: 0x200008fe0, segs: { cs: flat(0x28, 0xa9b), ss: unusable(0) }, ram: { 8589971424: le(8, 0x1007, 0xb, 0x8000, 0x13) } }),
+  manual('a 64-bit gate to 32-bit code', 'compat32', '9a 00000000 1800', { gdt: { ...GATED64, 40: CODE0 } }, GP(0x28)),
+
+  manual('a far return', 'prot32', 'cb', { rsp: 0x8000, ram: { 32768: le(4, 0x2000, 0x18) }, gdt: { 24: CODE0 } }, { rip: 0x2000, rsp: 0x8008, segs: { cs: flat(0x18, 0xc9b) } }),
+  manual('a far return to an inner ring', 'prot32/3', 'cb', { rsp: 0x8000, ram: { 32768: le(4, 0x2000, 0x18) }, gdt: { 24: CODE0 } }, GP(0x18)),
+  manual('a return to ring 3 releases both stacks and drops inner segments', 'prot32', 'ca 0400',
+    { rsp: 0x8000, segs: { gs: flat(0x23, 0xcf3) }, ram: { 32768: le(4, 0x2000, 0x1b, 0, 0x6000, 0x23) }, gdt: { 24: CODE3, 32: DATA3 } },
+    { rip: 0x2000, rsp: 0x6004, segs: { cs: flat(0x1b, 0xcfb), ss: flat(0x23, 0xcf3), ds: unusable(0), es: unusable(0), fs: unusable(0) } }),
+  manual('a return to ring 3 on a ring 0 stack', 'prot32', 'cb', { rsp: 0x8000, ram: { 32768: le(4, 0x2000, 0x1b, 0x6000, 0x23) }, gdt: { 24: CODE3, 32: DATA0 } }, GP(0x20)),
+  manual('iret in real mode', 'real', 'cf', { rsp: 0x8000, ram: { 32768: le(2, 0x10, 0x200, 0xfeff) } }, { rip: 0x10, rsp: 0x8006, rflags: 0x7ed7, segs: { cs: { selector: 0x200, base: 0x2000 } } }),
+  manual('iret at ring 3 leaves IF and IOPL', 'prot32/3', 'cf', { rsp: 0x8000, ram: { 32768: le(4, 0x2000, 0x1b, 0x33203) }, gdt: { 24: CODE3 } },
+    { rip: 0x2000, rsp: 0x800c, rflags: 0x10003, segs: { cs: flat(0x1b, 0xcfb) } }),
+  manual('iretq always pops the stack', 'long64', '48 cf', { rsp: 0x8000, ram: { 32768: le(8, 0x2000, 0x18, 0x202, 0x6000, 0) }, gdt: { 24: descriptor(0xa9b) } },
+    { rip: 0x2000, rsp: 0x6000, rflags: 0x202, segs: { cs: flat(0x18, 0xa9b), ss: unusable(0) } }),
+  manual('iret with NT in long mode', 'long64', '48 cf', { rflags: 0x4002 }, GP()),
+  manual('iret to virtual-8086 mode', 'prot32', 'cf', { rsp: 0x8000, ram: { 32768: le(4, 0x10, 0x100, 0x20202, 0x600, 0x200, 0x300, 0x400, 0x500, 0x600) } },
+    { rip: 0x10, rsp: 0x600, rflags: 0x20202, segs: { cs: paragraph(0x100), ss: paragraph(0x200), es: paragraph(0x300), ds: paragraph(0x400), fs: paragraph(0x500), gs: paragraph(0x600) } }),
+  manual('iret in virtual-8086 mode below IOPL 3', 'v86', 'cf', {}, GP()),
+
+  manual('int in real mode', 'real', 'cd 21', { rsp: 0x8000, rflags: 0x40302, ram: { 132: le(2, 0x10, 0x200) } },
+    { rip: 0x10, rsp: 0x7ffa, rflags: 2, segs: { cs: { selector: 0x200, base: 0x2000 } }, ram: { 32762: le(2, 0x1002, 0, 0x302) } }),
+  manual('int beyond the vector table', 'real', 'cd 21', { rsp: 0x8000, segs: { idtr: { limit: 0x86 } } }, GP()),
+  manual('int in protected mode is reported', 'prot32', 'cd 80', {}, { rip: 0x1002, exception: { vector: 0x80 } }),
+  manual('int in virtual-8086 mode below IOPL 3', 'v86', 'cd 21', {}, GP()),
+  manual('int that VME redirects', 'v86', 'cd 21', { rsp: 0x8000, rflags: 0xa0002, cr4: 1, segs: { tr: { ...tr, limit: 0x88 } }, ram: { [TSS + 0x66]: '8800', 132: le(2, 0x10, 0x200) } },
+    { rip: 0x10, rsp: 0x7ffa, rflags: 0x20002, segs: { cs: { selector: 0x200, base: 0x2000 } }, ram: { 32762: le(2, 0x1002, 0, 0x3202) } }),
+  manual('int3 ignores IOPL', 'v86', 'cc', {}, { rip: 0x1001, ...BP }),
+  manual('int1', 'long64/3', 'f1', {}, { rip: 0x1001, ...DB }),
+  manual('into', 'prot32', 'ce', { rflags: 0x802 }, { rip: 0x1001, ...OF }),
+  manual('into without overflow', 'prot32', 'ce', {}),
+
+  manual('the trap flag traps after the instruction', 'long64', 'b0 07', { rflags: 0x102 }, { rax: 7, rip: 0x1002, ...DB }),
+  manual('popf that sets it does not trap yet', 'long64', '9d', { rsp: 0x8000, ram: { 32768: '0201' } }, { rsp: 0x8008, rflags: 0x102 }),
+  manual('mov ss holds the trap for one instruction', 'real', '8e d0 90', { rflags: 0x102, steps: 2 }, { rip: 0x1003, ...DB }),
+  manual('a rep traps after each element', 'long64', 'f3 aa', { rflags: 0x102, rcx: 3, rdi: 0x2000 }, { rcx: 2, rdi: 0x2001, ...DB }),
+  manual('a fault keeps the progress of a rep', 'long64', 'f3 aa', { rax: 7, rcx: 5, rdi: 0x2ffe, absent: 0x3000 }, { rcx: 3, rdi: 0x3000, ram: { 12286: '0707' }, exception: { vector: 14 } }),
+  manual('enter with nesting', 'prot32', 'c8 1000 03', { rsp: 0x8000, rbp: 0x7000, ram: { 28664: le(4, 0xbb, 0xaa) } }, { rsp: 0x7fe0, rbp: 0x7ffc, ram: { 32752: le(4, 0x7ffc, 0xbb, 0xaa, 0x7000) } }),
+];
