@@ -1,0 +1,12 @@
+import { type SpawnSyncReturns, spawnSync } from 'node:child_process';
+import { encodeInput, PLAIN_OPTIONS } from '../input/encode.js';
+import { packageFile } from '../platform/package.js';
+
+/** An input that runs this code in 64-bit mode. */
+export function inputOf(code: string): Uint8Array {
+  return encodeInput({ options: PLAIN_OPTIONS, writes: [], stream: Buffer.from(code, 'hex') });
+}
+
+export function emufuzz(cwd: string, words: string): SpawnSyncReturns<string> {
+  return spawnSync(process.execPath, [packageFile('dist', 'cli.js'), ...words.split(' ')], { cwd, encoding: 'utf8' });
+}
