@@ -1,0 +1,62 @@
+import type { Bin } from '../../campaign/store/bins.js';
+import type { Warn } from '../../campaign/store/files.js';
+import type { Initial } from '../../case/case.js';
+import { readCases } from '../../case/read.js';
+import { UsageError } from '../../platform/errors.js';
+import { hex, hexBytes, spaced } from '../../platform/text.js';
+import { isBug } from '../../triage/finding.js';
+import { titleOf } from '../bins.js';
+import { frameLines } from '../difference.js';
+import { reproduceCommand } from '../invocation.js';
+import type { PageBin } from './page.js';
+
+const SHOWN_MESSAGE_LINES = 12;
+
+function initialRows({ regs, segs, ram, absent }: Initial): string[][] {
+  return [
+    ...Object.entries(regs).map(([name, value]) => [name, hex(value)]),
+    ...Object.entries(segs).map(([name, fields]) => [
+      name,
+      Object.entries(fields)
+        .map(([field, value]) => `${field} ${hex(value)}`)
+        .join(', '),
+    ]),
+    ...ram.map(({ address, bytes }) => [`[${hex(address)}]`, spaced(hexBytes(bytes))]),
+    ...absent.map(({ start, length }) => [`[${hex(start)}]`, `absent for ${hex(length)} bytes`]),
+  ];
+}
+
+async function startOf(bin: Bin, warn: Warn): Promise<string[][]> {
+  try {
+    for await (const { cpl, initial } of readCases(bin.case))
+      return [['mode', `${bin.mode}, ring ${cpl}`], ...initialRows(initial)];
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    warn(error.message);
+  }
+  return [];
+}
+
+export async function pageBin(bin: Bin, fixed: boolean, warn: Warn): Promise<PageBin> {
+  const { id, kind, count, mode, mnemonics, listing, differences = [], message, frames = [], vouchedBy = [] } = bin;
+  return {
+    id,
+    kind,
+    standing: fixed ? 'fixed' : isBug(kind) ? 'bug' : 'missing',
+    title: titleOf(bin),
+    count,
+    mode,
+    mnemonics,
+    listing: listing.map(({ bytes, text }) => [spaced(bytes), text]),
+    differences: differences.map(({ field, expected, observed, flags = [] }) => [
+      field,
+      expected,
+      observed,
+      flags.join(' '),
+    ]),
+    trace: [...(message ? message.split('\n').slice(0, SHOWN_MESSAGE_LINES) : []), ...frameLines(frames)],
+    initial: isBug(kind) ? await startOf(bin, warn) : [],
+    vouchedBy,
+    command: reproduceCommand(bin),
+  };
+}
