@@ -90,6 +90,10 @@ class Campaign implements Overseer {
     this.stop('runs');
   }
 
+  paused(): void {
+    this.pace.pause();
+  }
+
   warn(message: string): void {
     this.ledger.log.warn(message);
     this.guarded(() => this.plan.events?.warning?.(message));
@@ -195,7 +199,7 @@ class Campaign implements Overseer {
       this.workforce = await (plan.hire?.(this, options) ?? new Pool(this, options));
       this.guarded(() => ledger.save(this.status(true)));
       await stopped;
-      await this.workforce.stop();
+      await this.workforce.stop(this.stoppedBy);
     } catch (error) {
       this.failed(error);
     }

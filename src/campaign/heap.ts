@@ -1,6 +1,6 @@
 import type { Case } from '../case/case.js';
 import type { Examiners } from '../triage/examiners.js';
-import type { Setup, Spotted } from '../triage/finding.js';
+import { type Setup, type Spotted, setupKey } from '../triage/finding.js';
 import type { Subject } from '../triage/replay.js';
 import { type Bin, type BinFolder, pack, sortBins } from './store/bins.js';
 
@@ -51,13 +51,21 @@ export class Heap {
     for (const [at, spotted] of (await this.examiners.spot(inputs)).entries()) this.place(inputs[at], spotted);
   }
 
-  /** Minimises each bin's smallest input, and writes it to the folder unless that has a smaller one. */
+  /** Whether the folder's reproducer for this bin has stopped reproducing it. */
+  private async isStale(folder: BinFolder, id: string, setup: Setup): Promise<boolean> {
+    const record = folder.records.get(id);
+    if (!record || record.kind === 'flaky' || setupKey(record.setup) !== setupKey(setup)) return false;
+    const [spotted] = await this.examiners.spot(folder.inputsOf(record).slice(0, 1));
+    return spotted?.cause.id !== id;
+  }
+
+  /** Minimises each bin's smallest input, and writes it to the folder unless that has a smaller one that works. */
   async store(folder: BinFolder, setup: Setup): Promise<Bin[]> {
     await this.flush();
     const bins: Bin[] = [];
     for (const [id, { count, mnemonics, smallest, spotted }] of this.piles) {
       const finding = this.examiners.findingOf(smallest, spotted);
-      if (finding) folder.add(pack(finding), setup);
+      if (finding) folder.add(pack(finding), setup, await this.isStale(folder, id, setup));
       const record = folder.records.get(id);
       if (record) bins.push(folder.view(record, { count, mnemonics: [...mnemonics] }));
     }

@@ -14,6 +14,7 @@ const SPEED_WINDOW_MS = 5000;
 export class Pace {
   private readonly started = performance.now();
   private lastFind = this.started;
+  private lastPause = this.started;
   private executions = 0;
   private readonly recent: { at: number; executions: number }[] = [{ at: this.started, executions: 0 }];
 
@@ -32,11 +33,16 @@ export class Pace {
     while (this.recent.length > 2 && at - this.recent[1].at > SPEED_WINDOW_MS) this.recent.shift();
   }
 
+  /** Quiet counts anew from here. */
+  pause(): void {
+    this.lastPause = performance.now();
+  }
+
   due(): StopReason | undefined {
     const { timeMs, untilQuietMs } = this.rules;
     if (timeMs !== undefined && this.seconds * 1000 >= timeMs) return 'time';
-    const quiet =
-      untilQuietMs !== undefined && this.executions > 0 && performance.now() - this.lastFind >= untilQuietMs;
+    const since = Math.max(this.lastFind, this.lastPause);
+    const quiet = untilQuietMs !== undefined && this.executions > 0 && performance.now() - since >= untilQuietMs;
     return quiet ? 'quiet' : undefined;
   }
 

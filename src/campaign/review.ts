@@ -1,5 +1,5 @@
 import { Examiners } from '../triage/examiners.js';
-import { isBug, type Setup, sameBin, setupKey } from '../triage/finding.js';
+import { type Cause, type Setup, sameBin, setupKey } from '../triage/finding.js';
 import { Heap } from './heap.js';
 import { type Bin, type BinFolder, sortBins } from './store/bins.js';
 import type { Warn } from './store/files.js';
@@ -14,7 +14,12 @@ export interface ReviewedBin extends Bin {
   status: 'remains' | 'fixed' | 'new';
 }
 
-/** Which bins still reproduce. Reproducers that now end in another bin go on the heap. */
+/** A crash that has moved to another line is still this bin's, unless the folder has a bin for it by now. */
+function belongs(cause: Cause, bin: Bin, folder: BinFolder): boolean {
+  return folder.records.has(cause.id) ? cause.id === bin.id : sameBin(cause, bin);
+}
+
+/** Which bins their first reproducer still shows. The other inputs that go wrong go on the heap. */
 async function replayBins(
   examiners: Examiners,
   folder: BinFolder,
@@ -27,9 +32,10 @@ async function replayBins(
   for (const [index, bin] of bins.entries()) {
     const own = spotted.splice(0, inputs[index].length);
     // One good run does not show that a flaky bin is fixed.
-    const remains = bin.kind === 'flaky' || own.some((each) => each && sameBin(each.cause, bin));
+    const remains = bin.kind === 'flaky' || (own[0] !== undefined && belongs(own[0].cause, bin, folder));
     reviewed.push({ ...bin, status: remains ? 'remains' : 'fixed' });
-    for (const [at, each] of own.entries()) if (each && !sameBin(each.cause, bin)) await heap.add(inputs[index][at]);
+    for (const [at, each] of own.entries())
+      if (each && !(remains && belongs(each.cause, bin, folder))) await heap.add(inputs[index][at]);
   }
   return reviewed;
 }
@@ -52,14 +58,18 @@ async function reviewSetup(
       if (changed) for (const input of inputsIn(layout.corpus)) await heap.add(input);
     }
     await heap.flush();
-    const known = [...folder.records.values()];
     for (const [id, { spotted }] of heap.piles) {
-      const old = reviewed.find((bin) => sameBin(spotted.cause, bin));
-      if (old && isBug(old.kind)) old.status = 'remains';
-      if (old || known.some((record) => record.id === id)) heap.piles.delete(id);
+      const olds = reviewed.filter((bin) => belongs(spotted.cause, bin, folder));
+      const old = olds.find(({ status }) => status === 'remains') ?? olds.at(0);
+      if (old ? old.status === 'remains' : folder.records.has(id)) heap.piles.delete(id);
     }
-    const opened = await heap.store(folder, setup);
-    return [...reviewed, ...opened.map((bin): ReviewedBin => ({ ...bin, status: 'new' }))];
+    // A bin that a fix has only partly emptied remains, with a reproducer that still works.
+    const listed = new Map(reviewed.map((bin) => [bin.id, bin]));
+    for (const bin of await heap.store(folder, setup)) {
+      const old = listed.get(bin.id);
+      listed.set(bin.id, old ? { ...bin, count: old.count, status: 'remains' } : { ...bin, status: 'new' });
+    }
+    return [...listed.values()];
   } finally {
     await examiners.close();
   }

@@ -4,26 +4,44 @@ import { DRAFT_CAPACITY, Draft } from '../engine/draft.js';
 import { messageOf, UsageError } from '../platform/errors.js';
 import { packageFile } from '../platform/package.js';
 import { Examiners } from '../triage/examiners.js';
-import { sameBin } from '../triage/finding.js';
+import type { Setup } from '../triage/finding.js';
+import { culpritFinding } from './culprit.js';
 import { Gatherer } from './gatherer.js';
-import type { Chores, FromWorker, Recheck, ToWorker, Watch } from './protocol.js';
+import { type Chores, type FromWorker, Pulse, type Recheck, type ToWorker, type Watch } from './protocol.js';
 import { Origin, Search } from './search.js';
+import { hashOf } from './store/files.js';
 
 /** A worker process. It ends when it is told to or when its coordinator is gone, and never on Ctrl-C by itself. */
 
 const HARVEST_MS = 250;
+const WARY_BATCH = 64;
 const PULSE_MS = 100;
 /** Minimising one finding may keep the search busy for over a second. */
 const LEAST_STALL_MS = 2000;
 const MEMORY_LIMIT = 1024 * 2 ** 20;
 
-const pulse = new Int32Array(new SharedArrayBuffer(4));
+const pulse = new Int32Array(new SharedArrayBuffer(Pulse.Count * 4));
+const draft = new Draft(new Uint8Array(new SharedArrayBuffer(DRAFT_CAPACITY)));
+const parent = process.ppid;
 const inbox: Chores[] = [];
+let runsLeft = 0;
 let stopping = false;
 let wake = (): void => {};
 
 function beat(): void {
-  Atomics.add(pulse, 0, 1);
+  Atomics.add(pulse, Pulse.Beats, 1);
+}
+
+/** Shows the watchdog an input that runs outside the search, under a time limit. */
+async function guarded<T>(input: Uint8Array, work: () => Promise<T>): Promise<T> {
+  draft.set(input);
+  Atomics.store(pulse, Pulse.GuardedLength, draft.length);
+  beat();
+  try {
+    return await work();
+  } finally {
+    Atomics.store(pulse, Pulse.GuardedLength, 0);
+  }
 }
 
 function send(message: FromWorker): Promise<void> {
@@ -31,12 +49,13 @@ function send(message: FromWorker): Promise<void> {
   return new Promise((resolve) => process.send?.(message, undefined, undefined, () => resolve()));
 }
 
-function startWatchdog(draft: Draft, timeoutMs: number): void {
+function startWatchdog(timeoutMs: number): void {
   const workerData: Watch = {
     pulse,
     draft: draft.bytes,
     stallMs: Math.max(timeoutMs, LEAST_STALL_MS),
     memoryLimit: MEMORY_LIMIT,
+    parent,
   };
   new Worker(packageFile('dist', 'watchdog.js'), { workerData }).unref();
   setInterval(beat, PULSE_MS).unref();
@@ -49,26 +68,45 @@ class Shift {
     private readonly examiners: Examiners,
     private readonly gatherer: Gatherer,
     private readonly search: Search,
+    private readonly setup: Setup,
+    private readonly wary: boolean,
   ) {}
 
   /** Lets messages in and results out. The clock decides only when they go, not what they are. */
   private async breathe(): Promise<void> {
     beat();
-    if (performance.now() - this.handedOver > HARVEST_MS) {
+    if (this.wary || performance.now() - this.handedOver > HARVEST_MS) {
       await this.gatherer.handOver();
       this.handedOver = performance.now();
     }
     await nextTurn();
   }
 
-  private async recheck(rechecks: readonly Recheck[]): Promise<void> {
-    for (const [at, bin] of rechecks.entries()) {
-      if (stopping) return;
-      const spotted = await this.examiners.spot(bin.inputs);
-      if (!spotted.some((each) => each && sameBin(each.cause, bin))) this.gatherer.harvest.fixed.push(bin.id);
-      if (at % 16 === 0) await this.breathe();
+  /** A bin whose first reproducer no longer ends in it is closed. Those that still go wrong open their bins afresh. */
+  private async recheck({ id, inputs }: Recheck): Promise<void> {
+    const { examiners, gatherer } = this;
+    const wrong: Uint8Array[] = [];
+    for (const input of inputs) {
+      const [spotted] = await guarded(input, () => examiners.spot([input]));
+      if (input === inputs[0] && spotted?.cause.id === id) return;
+      if (spotted) wrong.push(input);
     }
-    await this.search.absorb([], Origin.Corpus);
+    gatherer.harvest.fixed.push(id);
+    gatherer.harvest.suspects.push(...wrong);
+    await gatherer.handOver();
+    await this.examine(wrong);
+  }
+
+  private async examine(suspects: readonly Uint8Array[]): Promise<void> {
+    for (const suspect of suspects) if (!stopping) await guarded(suspect, () => this.search.examine(suspect));
+  }
+
+  private async convict(culprit: Uint8Array): Promise<void> {
+    const { gatherer } = this;
+    const finding = culpritFinding(culprit, this.setup);
+    gatherer.keep(finding, gatherer.count(finding.cause, finding.mnemonic));
+    gatherer.harvest.cleared.push(hashOf(culprit));
+    await gatherer.handOver();
   }
 
   private async absorb(inputs: readonly Uint8Array[], origin: Origin): Promise<void> {
@@ -79,21 +117,34 @@ class Shift {
     }
   }
 
-  private async doChores({ corpus = [], rechecks = [], suspects = [], seeds = [] }: Chores): Promise<void> {
+  /** What is known to go wrong comes first, so that it is binned even if the corpus stalls this worker too. */
+  private async doChores({
+    culprits = [],
+    suspects = [],
+    rechecks = [],
+    corpus = [],
+    seeds = [],
+  }: Chores): Promise<void> {
+    for (const culprit of culprits) await this.convict(culprit);
+    await this.examine(suspects);
+    for (const [at, recheck] of rechecks.entries()) {
+      if (!stopping) await this.recheck(recheck);
+      if (at % 16 === 0) await nextTurn();
+    }
+    // An empty batch drops the coverage that the rechecks left.
+    if (rechecks.length > 0) await this.search.absorb([], Origin.Corpus);
     await this.absorb(corpus, Origin.Corpus);
-    await this.recheck(rechecks);
-    for (const suspect of suspects) if (!stopping) await this.search.examine(suspect);
     await this.absorb(seeds, Origin.Outside);
   }
 
-  async work(runs: number): Promise<void> {
-    for (let left = runs; !stopping; await this.breathe()) {
+  async work(): Promise<void> {
+    for (; !stopping; await this.breathe()) {
       const chores = inbox.shift();
       if (chores) await this.doChores(chores);
-      else if (left > 0) {
-        const count = Math.min(left, this.search.batchSize);
+      else if (runsLeft > 0) {
+        const count = Math.min(runsLeft, this.wary ? WARY_BATCH : this.search.batchSize);
         await this.search.mutate(count);
-        left -= count;
+        runsLeft -= count;
       } else {
         const woken = new Promise<void>((resolve) => {
           wake = resolve;
@@ -107,15 +158,16 @@ class Shift {
   }
 }
 
-async function start({ options, runs }: Extract<ToWorker, { type: 'start' }>): Promise<void> {
+async function start({ options, wary = false }: Extract<ToWorker, { type: 'start' }>): Promise<void> {
   const examiners = await Examiners.open(options.setup);
   try {
-    const draft = new Draft(new Uint8Array(new SharedArrayBuffer(DRAFT_CAPACITY)));
     const gatherer = new Gatherer((harvest) => send({ type: 'harvest', harvest }), beat);
     const search = new Search(examiners, gatherer, draft, options);
-    startWatchdog(draft, options.setup.timeoutMs);
+    startWatchdog(options.setup.timeoutMs);
+    // Setting up leaves coverage of its own, which must not pass for that of the survey's run.
+    await search.absorb([], Origin.Corpus);
     await send({ type: 'ready', survey: search.survey() });
-    await new Shift(examiners, gatherer, search).work(runs);
+    await new Shift(examiners, gatherer, search, options.setup, wary).work();
   } finally {
     await examiners.close();
   }
@@ -127,12 +179,18 @@ async function fail(error: unknown): Promise<void> {
   process.exit(1);
 }
 
-process.on('SIGINT', () => {});
+for (const signal of ['SIGINT', 'SIGHUP']) process.on(signal, () => {});
+// `timeout` and service managers send this to the whole group, so the last harvest must still go out.
+process.on('SIGTERM', () => {
+  stopping = true;
+  wake();
+});
 process.on('disconnect', () => process.exit(0));
 process.on('uncaughtException', fail);
 process.on('message', (message: ToWorker) => {
   if (message.type === 'stop') stopping = true;
-  else inbox.push(message.chores);
+  if ('chores' in message) inbox.push(message.chores);
+  if ('runs' in message) runsLeft += message.runs;
   if (message.type === 'start') start(message).then(() => process.exit(0), fail);
   wake();
 });

@@ -3,10 +3,11 @@ import { Heap } from '../campaign/heap.js';
 import { review } from '../campaign/review.js';
 import { BinFolder } from '../campaign/store/bins.js';
 import { campaignsAt, Layout } from '../campaign/store/layout.js';
-import { requireOwnFolder } from '../campaign/store/manifest.js';
+import { readManifest, requireOwnFolder } from '../campaign/store/manifest.js';
 import { Random } from '../engine/random.js';
 import { randomInputs } from '../harness/random-inputs.js';
 import { NO_LIMITS, Profile } from '../input/profile.js';
+import { eachWithin } from '../platform/deadline.js';
 import { UsageError } from '../platform/errors.js';
 import { plural, printable } from '../platform/text.js';
 import { binLines, binToJson, fails, junitTestOfBin, type ListedBin } from '../report/bins.js';
@@ -39,6 +40,26 @@ interface Section {
   bins: ListedBin[];
 }
 
+const RANDOM_BATCH = 1024;
+const RANDOM_BATCH_MS = 10_000;
+
+/** The built-in core helps to make them, and it may be the one under test. */
+function* guardedRandomInputs(random: Random, profile: Profile, count: number): Generator<Uint8Array> {
+  const stalled = (): never => {
+    throw new UsageError(
+      'the core hangs on some instruction, so it cannot make random inputs: emufuzz fuzz finds which',
+    );
+  };
+  for (let left = count; left > 0; left -= RANDOM_BATCH) {
+    let batch: Uint8Array[] = [];
+    const make = (): void => {
+      batch = [...randomInputs(random, profile, Math.min(left, RANDOM_BATCH))];
+    };
+    eachWithin(RANDOM_BATCH_MS, 1, make, stalled);
+    yield* batch;
+  }
+}
+
 async function binHeap(
   files: readonly string[],
   setup: Setup,
@@ -55,7 +76,7 @@ async function binHeap(
   try {
     for await (const { subject } of subjectsOf(files)) await heap.add(subject).then(note);
     if (count > 0)
-      for (const input of randomInputs(generator, new Profile(examiners.ofTarget?.limits ?? NO_LIMITS), count))
+      for (const input of guardedRandomInputs(generator, new Profile(examiners.ofTarget?.limits ?? NO_LIMITS), count))
         await heap.add(input).then(note);
     const bins = await heap.store(new BinFolder(layout, warn, false), setup);
     return { heading: `${plural(heap.total, 'input')}, in ${plural(bins.length, 'bin')}`, bins };
@@ -63,6 +84,15 @@ async function binHeap(
     progress.clear();
     await examiners.close();
   }
+}
+
+/** Under another setup a campaign's bins mean nothing, so all its inputs are binned as a heap. */
+function binAfresh(layout: Layout, args: Arguments<typeof FLAGS>): Promise<Section> {
+  const manifest = readManifest(layout);
+  const target = args.target ?? (typeof manifest === 'object' ? manifest.target : undefined);
+  const files = filesOf(layout.hasCorpus() ? [layout.corpus, layout.crashes] : [layout.crashes]);
+  const inputs = files.filter((file) => !file.endsWith('.jsonl'));
+  return binHeap(inputs, setupOf({ ...args, target }), { ...args, out: layout.out });
 }
 
 async function sectionsOf(args: Arguments<typeof FLAGS>): Promise<Section[]> {
@@ -74,26 +104,16 @@ async function sectionsOf(args: Arguments<typeof FLAGS>): Promise<Section[]> {
     if (files.length === 0 && random === undefined) throw new UsageError(`no files in ${words.join(', ')}`);
     return [await binHeap(files, setup, args)];
   }
-  const layouts = campaignsOf(words, out, target);
-  // Under another setup the stored bins mean nothing, so all the campaign's inputs are binned afresh.
-  if (oracle !== undefined || rerun || setup.without.length > 0) {
-    const folders = layouts.flatMap((layout) =>
-      layout.hasCorpus() ? [layout.corpus, layout.crashes] : [layout.crashes],
-    );
-    return [
-      await binHeap(
-        filesOf(folders).filter((file) => !file.endsWith('.jsonl')),
-        setup,
-        { ...args, out: layouts[0].out },
-      ),
-    ];
-  }
   const sections: Section[] = [];
-  for (const layout of layouts) {
-    sections.push({
-      heading: `Replayed ${layout.crashes}`,
-      bins: await review(layout, warn, setup.timeoutMs, target === undefined ? undefined : setup.target),
-    });
+  for (const layout of campaignsOf(words, out, target)) {
+    const heading = `Replayed ${layout.crashes}`;
+    if (oracle === undefined && !rerun && setup.without.length === 0) {
+      const bins = await review(layout, warn, setup.timeoutMs, target === undefined ? undefined : setup.target);
+      sections.push({ heading, bins });
+    } else {
+      const section = await binAfresh(layout, args);
+      sections.push({ ...section, heading: `${heading}: ${section.heading}` });
+    }
   }
   return sections;
 }

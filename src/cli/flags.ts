@@ -2,6 +2,7 @@ import type { Options } from 'yargs';
 import { messageOf, UsageError } from '../platform/errors.js';
 import { suggestion } from '../platform/text.js';
 import { parseDuration, quoted } from '../platform/typed-in.js';
+import { USUAL_TIMEOUT_MS } from '../report/invocation.js';
 import { MODE_NAMES, type ModeName } from '../x86/architecture.js';
 import { OP_NAMES, type OpName, opNamed } from '../x86/ops.js';
 
@@ -22,7 +23,7 @@ export const ORACLE = {
 export const TIMEOUT = {
   type: 'string',
   describe: 'How long one input may run before it is a hang',
-  default: '2s',
+  default: `${USUAL_TIMEOUT_MS / 1000}s`,
 } as const satisfies Options;
 
 export const WITHOUT_OP = {

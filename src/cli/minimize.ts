@@ -1,10 +1,11 @@
 import { resolve } from 'node:path';
 import { writeWhole } from '../campaign/store/files.js';
+import type { Case } from '../case/case.js';
 import { formatCase } from '../case/write.js';
 import { UsageError } from '../platform/errors.js';
 import { hexBytes, plural, printable } from '../platform/text.js';
 import { Examiners } from '../triage/examiners.js';
-import { isBug } from '../triage/finding.js';
+import { type Finding, isBug } from '../triage/finding.js';
 import { defineCommand, Exit } from './command.js';
 import { JSON_OUTPUT } from './flags.js';
 import { print } from './output.js';
@@ -18,6 +19,15 @@ async function onlySubject(words: readonly string[]): Promise<Named> {
     if (all.push(each) > 1) throw new UsageError(`${words[0]} holds more than one case, and minimize takes one`);
   }
   return all[0];
+}
+
+/** The core's findings are shrunk as inputs, so its cases are taken there and back. */
+async function findingOfCase(examiners: Examiners, testCase: Case): Promise<Finding | undefined> {
+  const spotted = await examiners.spotCase(testCase);
+  const whole = spotted && examiners.findingOf(testCase, spotted);
+  if (!whole || spotted.finding) return whole;
+  const shrunk = await examiners.finding(whole.input);
+  return shrunk?.cause.id === whole.cause.id ? shrunk : whole;
 }
 
 export const command = defineCommand({
@@ -36,8 +46,7 @@ export const command = defineCommand({
     if (resolve(out) === resolve(args.words[0])) throw new UsageError(`--out would overwrite ${out}`);
     const examiners = await Examiners.open(setup);
     try {
-      const spotted = isInput ? (await examiners.spot([subject]))[0] : await examiners.spotCase(subject);
-      const finding = spotted && examiners.findingOf(subject, spotted);
+      const finding = await (isInput ? examiners.finding(subject) : findingOfCase(examiners, subject));
       if (!finding)
         throw new UsageError(`${name} is in no bin, so there is nothing to keep while shrinking it; see emufuzz run`);
       const { cause, testCase } = finding;

@@ -5,6 +5,8 @@ import type { Setup } from '../triage/finding.js';
 
 /** Commands for the user to paste. */
 
+export const USUAL_TIMEOUT_MS = 2000;
+
 function fromHere(path: string): string {
   const near = relative('', path);
   return near.startsWith('..') || isAbsolute(near) ? path : near;
@@ -22,12 +24,13 @@ function specFromHere(spec: string): string {
   return near === spec ? spec : `./${near}`;
 }
 
-export function setupWords({ target, oracle, without, rerun }: Setup): string[] {
+export function setupWords({ target, oracle, without, rerun, timeoutMs }: Setup): string[] {
   return [
     ...(target === 'core' ? [] : ['--target', specFromHere(target)]),
     ...(oracle === undefined ? [] : ['--oracle', specFromHere(oracle)]),
     ...without.flatMap((op) => ['--without-op', op]),
     ...(rerun ? ['--rerun'] : []),
+    ...(timeoutMs === USUAL_TIMEOUT_MS ? [] : ['--timeout', `${timeoutMs}ms`]),
   ];
 }
 

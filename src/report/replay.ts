@@ -115,8 +115,10 @@ export function replayLines(subject: Subject, replay: Replay, palette: Palette, 
 /** A case that `check` and `run` can read again, with the outcome beside it. */
 export function replayToJson(replay: Replay, name: string): object {
   const { testCase, outcome, detail, cause, failure, expected, differences, message, frames } = replay;
+  // A case has at least one step. If none ran to its end, there is no result to hold another run to.
+  const whole = testCase.steps === 0 ? { ...testCase, steps: 1, final: undefined } : testCase;
   return {
-    ...caseToJson({ ...testCase, name: testCase.name || name }),
+    ...caseToJson({ ...whole, name: testCase.name || name }),
     outcome,
     detail: detail || undefined,
     bin: cause?.id,

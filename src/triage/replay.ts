@@ -11,7 +11,7 @@ import { unsupportedReason } from '../targets/supported.js';
 import { type EmulationFailure, failureOf } from '../x86/failure.js';
 import * as builtIn from '../x86/index.js';
 import { type Verdict, verdictOn } from './comparison.js';
-import { CoreJudge, STALL_MS } from './core-judge.js';
+import { CoreJudge, STALL_MS, STALLED } from './core-judge.js';
 import type { Examiners } from './examiners.js';
 import { type BinKind, type Cause, isBug, isCompared, type Setup, type Spotted } from './finding.js';
 import type { TargetExaminer } from './target-examiner.js';
@@ -45,6 +45,13 @@ const EMPTY: Case = {
 
 function isInput(subject: Subject): subject is Uint8Array {
   return subject instanceof Uint8Array;
+}
+
+const PATIENT_MS = STALL_MS * 8;
+
+/** A trace, or a case's long `rep`, can outlast the short time limit with nothing wrong. */
+function mayBeSlow({ outcome, cause }: Replay, subject: Subject): boolean {
+  return outcome === 'hang' && (cause === undefined || (cause === STALLED && !isInput(subject)));
 }
 
 function ranTo(final: Final, why = ''): Pick<Replay, 'outcome' | 'detail'> {
@@ -123,33 +130,36 @@ export class Replayer {
     return cause ? { ...replay, outcome: cause.kind, detail: cause.title, cause } : replay;
   }
 
-  private onCore(core: Core, subjects: readonly Subject[], limit: number, traced: boolean): Replay[] {
+  private onCore(core: Core, subjects: readonly Subject[], limit: number, traced: boolean, ms: number): Replay[] {
     const { without } = this.setup;
     const replays: Replay[] = [];
-    const plain = new Harness(core, { without });
+    let harness = new Harness(core, { without });
+    let tracer: Tracer | undefined;
+    const keep = (index: number, replay: Replay): void => {
+      if (tracer && (replay.outcome === 'crash' || replay.outcome === 'hang')) {
+        tracer.steps.push({
+          instruction: executedInstruction(harness.cpu, harness.before),
+          ops: tracer.pending,
+          changes: { regs: {}, segs: {} },
+        });
+      }
+      replays[index] = { ...replay, trace: tracer?.steps };
+    };
     eachWithin(
-      STALL_MS * 8,
+      ms,
       subjects.length,
       (index) => {
-        const tracer = traced ? new Tracer() : undefined;
-        const harness = tracer ? new Harness(core, { without, observer: tracer, hooks: tracer }) : plain;
-        const replay = this.observe(harness, subjects[index], limit);
-        if (tracer && replay.outcome === 'crash') {
-          tracer.steps.push({
-            instruction: executedInstruction(harness.cpu, harness.before),
-            ops: tracer.pending,
-            changes: { regs: {}, segs: {} },
-          });
-        }
-        replays[index] = { ...replay, trace: tracer?.steps };
+        tracer = traced ? new Tracer() : undefined;
+        if (tracer) harness = new Harness(core, { without, observer: tracer, hooks: tracer });
+        keep(index, this.observe(harness, subjects[index], limit));
       },
       (index) => {
         const subject = subjects[index];
-        replays[index] = {
+        keep(index, {
           testCase: isInput(subject) ? EMPTY : { ...subject, final: undefined },
           outcome: 'hang',
           detail: '',
-        };
+        });
       },
     );
     return replays;
@@ -226,10 +236,15 @@ export class Replayer {
     const { setup } = this;
     const examiners = setup.target === 'core' && !isCompared(setup) ? undefined : await this.examined();
     const limit = examiners?.ofTarget?.limits.maxSteps ?? INSTRUCTION_LIMIT;
-    const replays = this.onCore(examiners?.program.exports ?? builtIn, subjects, limit, detailed);
+    const core = examiners?.program.exports ?? builtIn;
+    const twoRuns = setup.rerun || setup.oracle === 'core';
+    const replays = this.onCore(core, subjects, limit, detailed, STALL_MS);
     for (const [at, subject] of subjects.entries()) {
-      const twoRuns = setup.rerun || setup.oracle === 'core';
       if (twoRuns || isBug(replays[at].outcome)) replays[at] = await this.withCoreBug(replays[at], subject);
+      if (mayBeSlow(replays[at], subject)) {
+        const [again] = this.onCore(core, [subject], limit, detailed, PATIENT_MS);
+        if (again.outcome !== 'hang') replays[at] = again;
+      }
       const { outcome, testCase } = replays[at];
       const recorded = examiners?.ofTarget ? undefined : this.recorded(subject);
       if (!recorded || !testCase.final || isInput(subject) || (outcome !== 'retired' && outcome !== 'exception'))

@@ -1,7 +1,8 @@
+import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { formatCase } from '../../case/write.js';
 import { BIN_KINDS, type Cause, type Evidence, type Finding, isBug, type Setup } from '../../triage/finding.js';
-import { makeFolder, namesIn, readIfThere, readJson, setAside, type Warn, writeWhole } from './files.js';
+import { hashOf, makeFolder, namesIn, readIfThere, readJson, setAside, type Warn, writeWhole } from './files.js';
 import type { Layout } from './layout.js';
 
 /** A finding as it travels and is stored: its case is a line of JSON. */
@@ -18,7 +19,10 @@ export interface BinRecord extends Omit<Cause, 'avoid'>, Evidence {
   setup: Setup;
   /** When the bin was opened, as ISO 8601. */
   found: string;
-  reproducers: { mnemonic: string; size: number }[];
+  /** `hash` is the SHA-1 of the input. */
+  reproducers: { mnemonic: string; size: number; hash?: string }[];
+  /** The hash of an input that is about to take the first one's place. */
+  incoming?: string;
 }
 
 /** A bin as it is shown. */
@@ -42,14 +46,15 @@ function isRecord({ id, kind, title, setup, reproducers, listing }: Partial<BinR
     typeof setup?.target === 'string' &&
     Array.isArray(setup.without) &&
     Array.isArray(reproducers) &&
-    reproducers.length > 0;
+    reproducers.length > 0 &&
+    reproducers.every(({ mnemonic, size }) => typeof mnemonic === 'string' && size >= 0);
   return named && replayable && Array.isArray(listing);
 }
 
 /** The bins of one target, each a folder with a record and a few reproducers. */
 export class BinFolder {
   readonly records = new Map<string, BinRecord>();
-  /** Inputs of bins whose record is lost or damaged. Triaging them again rebuilds the bins. */
+  /** The sound inputs of bins that have a lost or damaged file. Triaging them again rebuilds the bins. */
   readonly orphans: Uint8Array[] = [];
 
   /** Only the campaign that holds the lock may `repair`. */
@@ -61,20 +66,38 @@ export class BinFolder {
     for (const id of namesIn(layout.crashes)) {
       const path = join(layout.bin(id), 'bin.json');
       const names = namesIn(layout.bin(id), repair);
-      const record = readJson<BinRecord>(
-        path,
-        (json) => isRecord(json) && json.id === id && names.includes('input.bin'),
-      );
-      if (typeof record === 'object') {
+      const record = readJson<BinRecord>(path, (json) => isRecord(json) && json.id === id);
+      const damaged = typeof record === 'object' ? this.damagedFiles(record) : record ? [path] : [];
+      if (typeof record === 'object' && damaged.length === 0) {
         this.records.set(id, record);
         continue;
       }
-      if (record === 'damaged' && repair) setAside(path, layout.file('.damaged'), warn);
-      else if (record === 'damaged') warn(`${path} is damaged; the next campaign here rebuilds it`);
-      for (const name of names.filter((other) => other.endsWith('.bin'))) {
-        this.orphans.push(readIfThere(join(layout.bin(id), name)) ?? new Uint8Array(0));
+      for (const file of damaged) {
+        const there = existsSync(file);
+        if (repair && there) setAside(file, layout.file('.damaged'), warn);
+        else
+          warn(`${file} is ${there ? 'damaged' : 'missing'}, so its bin is made again from the inputs that are left`);
+      }
+      if (repair && typeof record === 'object') rmSync(path);
+      for (const file of names.filter((name) => name.endsWith('.bin')).map((name) => join(layout.bin(id), name))) {
+        const input = damaged.includes(file) ? undefined : readIfThere(file);
+        if (input) this.orphans.push(input);
       }
     }
+  }
+
+  /** A damaged input would run without fault, and pass its bin off as fixed. */
+  private damagedFiles(record: BinRecord): string[] {
+    const damaged: string[] = [];
+    for (const [index, reproducer] of record.reproducers.entries()) {
+      const paths = this.paths(record.id, index);
+      const input = readIfThere(paths.input);
+      const hash = input && hashOf(input);
+      if (input && index === 0 && hash === record.incoming) Object.assign(reproducer, { hash, size: input.length });
+      if (!input || hash !== (reproducer.hash ?? hash)) damaged.push(paths.input);
+      if (typeof readJson(paths.case, () => true) !== 'object') damaged.push(paths.case);
+    }
+    return damaged;
   }
 
   paths(id: string, index = 0): { input: string; case: string } {
@@ -106,16 +129,23 @@ export class BinFolder {
     const slot = this.slotFor(finding, known);
     if (slot === undefined) return;
     const { avoid: _, ...named } = cause;
-    const reproducers = known.toSpliced(slot, 1, { mnemonic, size: input.length });
+    const hash = hashOf(input);
+    const reproducers = known.toSpliced(slot, 1, { mnemonic, size: input.length, hash });
     const found = old?.found ?? new Date().toISOString();
     const record = old && slot > 0 ? { ...old, reproducers } : { ...named, ...evidence, setup, found, reproducers };
     const durable = isBug(cause.kind);
     const paths = this.paths(cause.id, slot);
+    const save = (json: BinRecord): void =>
+      writeWhole(join(this.layout.bin(cause.id), 'bin.json'), `${JSON.stringify(json, null, 2)}\n`, durable);
     makeFolder(this.layout.bin(cause.id));
+    if (old && slot === 0) save({ ...old, incoming: hash });
     writeWhole(paths.input, input, durable);
     writeWhole(paths.case, `${caseLine}\n`, durable);
-    writeWhole(join(this.layout.bin(cause.id), 'bin.json'), `${JSON.stringify(record, null, 2)}\n`, durable);
+    save(record);
     this.records.set(cause.id, record);
+    for (let index = reproducers.length; index < (old?.reproducers.length ?? 0); index++) {
+      for (const path of Object.values(this.paths(cause.id, index))) rmSync(path, { force: true });
+    }
   }
 
   view(record: BinRecord, tally?: { count: number; mnemonics: readonly string[] }): Bin {

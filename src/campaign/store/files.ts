@@ -15,7 +15,7 @@ import { codeOf, fileError } from '../../platform/errors.js';
 
 /** Files that are whole or absent, at whatever instant the process is killed. */
 
-const TEMPORARY = /^\.writing-(\d+)$/;
+const TEMPORARY = /^\.writing-\d+$/;
 
 export type Warn = (message: string) => void;
 

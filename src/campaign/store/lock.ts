@@ -1,5 +1,5 @@
 import { linkSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
-import { hostname } from 'node:os';
+import { hostname, uptime } from 'node:os';
 import { codeOf, fileError, UsageError } from '../../platform/errors.js';
 import { readIfThere, readJson } from './files.js';
 import type { Layout } from './layout.js';
@@ -32,8 +32,10 @@ export function liveHolder(layout: Layout): Holder | undefined {
   const path = layout.file('.lock');
   const holder = readJson<Holder>(path, ({ pid = 0 }) => Number.isInteger(pid) && pid > 0);
   if (typeof holder !== 'object') return undefined;
-  if (holder.host === hostname()) return birthOf(holder.pid) === holder.birth ? holder : undefined;
-  return Date.now() - (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) < SILENT_MS ? holder : undefined;
+  const silentMs = Date.now() - (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0);
+  if (holder.host !== hostname()) return silentMs < SILENT_MS ? holder : undefined;
+  const beforeBoot = holder.birth === '' && silentMs > uptime() * 1000;
+  return !beforeBoot && birthOf(holder.pid) === holder.birth ? holder : undefined;
 }
 
 /** Keeps a second campaign out of a folder. A dead campaign's lock is taken over. */

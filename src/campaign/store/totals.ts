@@ -28,6 +28,11 @@ export interface Sample {
   memory: number;
 }
 
+function isStatus({ executions, seconds, edges, forms, bins, newest, description }: Status): boolean {
+  const numbers = [executions, seconds, edges.hit, forms.hit, bins.crash];
+  return numbers.every(Number.isFinite) && Array.isArray(newest) && typeof description === 'string';
+}
+
 export function readTotals(layout: Layout): Totals | 'damaged' | undefined {
   return readJson<Totals>(layout.file('totals.json'), (json) => {
     const numbers = [json.executions, json.instructions, json.compared, json.seconds, json.generation];
@@ -36,6 +41,7 @@ export function readTotals(layout: Layout): Totals | 'damaged' | undefined {
       return false;
     return (
       Array.isArray(json.fixed) &&
+      (json.status === undefined || isStatus(json.status)) &&
       Object.values(json.counts ?? {}).every(({ count, mnemonics }) => count >= 0 && Array.isArray(mnemonics))
     );
   });
