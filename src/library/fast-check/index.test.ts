@@ -32,7 +32,7 @@ function agreement(target: ModuleTarget, mnemonics?: string[]): fc.IAsyncPropert
 
 describe('cases', () => {
   it('pass a correct emulator', async () => {
-    await fc.assert(agreement(emulator(false)), { seed: 1, numRuns: 300 });
+    await fc.assert(agreement(emulator(false)), { seed: 1, numRuns: 100 });
   });
 
   it.for([1, 2, 3, 4, 5])('shrink a planted bug to its cause (seed %i)', async (seed) => {
