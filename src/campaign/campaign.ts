@@ -147,6 +147,7 @@ class Campaign implements Overseer {
       running,
       stoppedBy: this.stoppedBy,
       ...this.pace.reading(),
+      ...(running ? {} : { secondsLeft: undefined }),
       memory: this.memory,
       newest: this.newest.filter(({ id }) => !fixed.includes(id)),
     };

@@ -41,7 +41,7 @@ interface Section {
 }
 
 const RANDOM_BATCH = 1024;
-const RANDOM_BATCH_MS = 10_000;
+const RANDOM_BATCH_MS = 5000;
 
 /** The built-in core helps to make them, and it may be the one under test. */
 function* guardedRandomInputs(random: Random, profile: Profile, count: number): Generator<Uint8Array> {

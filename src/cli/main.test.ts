@@ -9,7 +9,7 @@ test.each([
   ['fuz', 'no command is named "fuz" (did you mean fuzz?)'],
   ['fuzz --tiem 1s', 'has no flag "--tiem" (did you mean --time?)'],
   ['fuzz --time', '--time needs a value'],
-  ['fuzz --jobs 0', '--jobs takes a whole number from 1'],
+  ['fuzz --jobs many', '--jobs takes a whole number'],
   ['run missing', 'cannot read missing: no such file'],
   ['run large', 'large is over the limit of'],
   ['run nop --without-op cpuidd', '(did you mean cpuid?)'],

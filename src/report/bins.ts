@@ -14,7 +14,8 @@ export interface ListedBin extends Bin {
 }
 
 const SHOWN_WORK = 20;
-const SHOWN_MNEMONICS = 4;
+/** What is left of 80 columns beside a count and a kind. */
+const WORK_WIDTH = 40;
 
 export function fails({ kind, status, accepted }: ListedBin): boolean {
   return isBug(kind) && status !== 'fixed' && !accepted;
@@ -79,16 +80,22 @@ function bugLines(bugs: readonly ListedBin[], palette: Palette): string[] {
   return indented([palette.dim(head), ...lines.map(paint)]);
 }
 
+/** An extension, with as many of its most wanted instructions as fit. */
+function extensionText(name: string, bins: readonly Bin[]): string {
+  const text = (shown: number): string => {
+    const titles = bins.slice(0, shown).map(({ title }) => title);
+    return `${name}: ${titles.join(', ')}${shown < bins.length ? ` and ${bins.length - shown} more` : ''}`;
+  };
+  let shown = Math.min(bins.length, WORK_WIDTH);
+  while (shown > 1 && text(shown).length > WORK_WIDTH) shown--;
+  return text(shown);
+}
+
 function workLines(works: readonly Work[], all: boolean, palette: Palette): string[] {
   const rows = (all ? works : works.slice(0, SHOWN_WORK)).flatMap(({ kind, name, count, bins }) => {
     if (kind === 'op') return [[grouped(count), 'unimplemented-op', name]];
-    const more = bins.length > SHOWN_MNEMONICS ? ` and ${bins.length - SHOWN_MNEMONICS} more` : '';
-    const top = bins
-      .slice(0, SHOWN_MNEMONICS)
-      .map(({ title }) => title)
-      .join(', ');
     const each = all ? bins.map((bin) => [grouped(bin.count), '', `  ${bin.title}`]) : [];
-    return [[grouped(count), 'unimplemented-instruction', all ? name : `${name}: ${top}${more}`], ...each];
+    return [[grouped(count), 'unimplemented-instruction', all ? name : extensionText(name, bins)], ...each];
   });
   const [head, ...lines] = columns([['inputs', 'kind', 'what'], ...rows.map((row) => row.map(printable))], [0]);
   const hidden = all ? 0 : works.length - SHOWN_WORK;

@@ -49,9 +49,9 @@ function isInput(subject: Subject): subject is Uint8Array {
 
 const PATIENT_MS = STALL_MS * 8;
 
-/** A trace, or a case's long `rep`, can outlast the short time limit with nothing wrong. */
-function mayBeSlow({ outcome, cause }: Replay, subject: Subject): boolean {
-  return outcome === 'hang' && (cause === undefined || (cause === STALLED && !isInput(subject)));
+/** A cold start, a trace or a case's long `rep` can outlast the short time limit with nothing wrong. */
+function mayBeSlow({ outcome, cause }: Replay): boolean {
+  return outcome === 'hang' && (cause === undefined || cause === STALLED);
 }
 
 function ranTo(final: Final, why = ''): Pick<Replay, 'outcome' | 'detail'> {
@@ -241,9 +241,10 @@ export class Replayer {
     const replays = this.onCore(core, subjects, limit, detailed, STALL_MS);
     for (const [at, subject] of subjects.entries()) {
       if (twoRuns || isBug(replays[at].outcome)) replays[at] = await this.withCoreBug(replays[at], subject);
-      if (mayBeSlow(replays[at], subject)) {
+      if (mayBeSlow(replays[at])) {
         const [again] = this.onCore(core, [subject], limit, detailed, PATIENT_MS);
-        if (again.outcome !== 'hang') replays[at] = again;
+        if (again.outcome !== 'hang')
+          replays[at] = isBug(again.outcome) ? await this.withCoreBug(again, subject) : again;
       }
       const { outcome, testCase } = replays[at];
       const recorded = examiners?.ofTarget ? undefined : this.recorded(subject);
