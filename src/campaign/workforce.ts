@@ -1,4 +1,5 @@
 import type { Harvest, Survey } from './harvest.js';
+import type { StopReason } from './status.js';
 
 /** What those who fuzz report to. None of its methods throws. */
 export interface Overseer {
@@ -11,6 +12,8 @@ export interface Overseer {
   /** A number that no earlier worker of the campaign had, for its random numbers. */
   nextStream(): number;
   warn(message: string): void;
+  /** Nobody is fuzzing just now, so the lack of finds means nothing. */
+  paused?(): void;
   /** The runs that this workforce was given are done. */
   finished(): void;
   failed(error: unknown): void;
@@ -21,5 +24,5 @@ export interface Workforce {
   /** Inputs that have just joined the corpus. */
   share(inputs: readonly Uint8Array[]): void;
   /** Resolves when the last harvest is in and no process is left. */
-  stop(): Promise<void>;
+  stop(reason?: StopReason): Promise<void>;
 }

@@ -12,6 +12,7 @@ import { paletteFor } from '../report/colour.js';
 import { LiveView } from '../report/live.js';
 import { summaryLines } from '../report/status.js';
 import { isBug } from '../triage/finding.js';
+import { CLUSTER_FLAGS, withCluster } from './cluster.js';
 import { type Arguments, defineCommand, Exit } from './command.js';
 import { ACCEPT, durationOf, integerOf, JSON_OUTPUT, OUT, SEED } from './flags.js';
 import { print } from './output.js';
@@ -30,6 +31,7 @@ const FLAGS = {
   seed: { ...SEED, defaultDescription: 'random' },
   seeds: { type: 'boolean', default: true, describe: 'Start from corpus/seeds (--no-seeds starts from nothing)' },
   engine: { type: 'string', default: 'emufuzz', describe: `What makes the inputs: ${ENGINES.join(' or ')}` },
+  ...CLUSTER_FLAGS,
   out: OUT,
   accept: ACCEPT,
   json: JSON_OUTPUT,
@@ -54,7 +56,7 @@ async function planOf(args: Arguments<typeof FLAGS>): Promise<CampaignPlan> {
     timeMs: duration('time'),
     untilQuietMs: duration('until-quiet'),
     runs: args.runs === undefined ? undefined : integerOf('runs', args.runs, 0),
-    jobs: args.jobs === undefined ? availableParallelism() : integerOf('jobs', args.jobs, 1, MOST_JOBS),
+    jobs: args.jobs === undefined ? availableParallelism() : integerOf('jobs', args.jobs, 0, MOST_JOBS),
     seed: args.seed === undefined ? randomInt(2 ** 32) : integerOf('seed', args.seed, 0),
     stopOnBug: args['stop-on-bug'] === true,
     accepted: args.accept === undefined ? new Set() : readAccepted(args.accept),
@@ -93,7 +95,7 @@ export const command = defineCommand({
     ['fuzz --oracle cpu --until-quiet 10m', 'Hold the core to the host CPU'],
   ],
   async run(args) {
-    const plan = await planOf(args);
+    const plan = await withCluster(await planOf(args), args);
     const { status, bins: found } = await watched(plan);
     const bins = found.map((bin) => ({ ...bin, accepted: plan.accepted.has(bin.id) }));
     const palette = paletteFor(process.stdout);

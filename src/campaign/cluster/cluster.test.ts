@@ -1,0 +1,138 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { scratchFolder } from '../../platform/scratch.fixture.js';
+import { emptyTally } from '../harvest.js';
+import { Pace } from '../pace.js';
+import { Pool } from '../pool.js';
+import { hashOf, namesIn } from '../store/files.js';
+import { Layout } from '../store/layout.js';
+import { readStatus } from '../store/totals.js';
+import { decode, encode, NOTICE } from './messages.js';
+import { Outbox } from './outbox.js';
+import { CORE, Rig } from './rig.fixture.js';
+import { HAS_REDIS, startRedis, until } from './servers.fixture.js';
+
+function unsentIn(out: string): string[] {
+  return namesIn(join(out, 'crashes', '.unsent', 'default-toy'));
+}
+
+describe.skipIf(!HAS_REDIS)('a cluster (needs redis-server)', { timeout: 120_000 }, () => {
+  test('an input that one worker finds reaches the other, and nothing is left in Redis', async () => {
+    const [shares, harvests] = [vi.spyOn(Pool.prototype, 'share'), vi.spyOn(Outbox.prototype, 'add')];
+    onTestFinished(() => void vi.restoreAllMocks());
+    const rig = await Rig.start();
+    const campaign = rig.coordinate();
+    const controller = new AbortController();
+    const here = rig.member({ signal: controller.signal });
+    const there = rig.worker(scratchFolder());
+    const foreign = (): string[] => {
+      const own = new Set(
+        harvests.mock.calls.flatMap(([{ discoveries }]) => discoveries.map(({ input }) => hashOf(input))),
+      );
+      return shares.mock.calls.flatMap(([inputs]) => inputs.map(hashOf)).filter((hash) => !own.has(hash));
+    };
+    await until("this process's pool gets an input that it did not find", () => foreign().length > 0);
+    expect(readdirSync(Layout.of(rig.out, 'core').corpus)).toContain(foreign()[0]);
+
+    controller.abort();
+    await here;
+    expect(await there.end('SIGTERM')).toBe(0);
+    const { status } = await campaign.interrupt();
+    expect(status.executions).toBeGreaterThan(0);
+    expect(status.executions).toBeLessThanOrEqual((await here) + JSON.parse(there.stdout).executions);
+    expect(await rig.keys()).toEqual([]);
+  });
+
+  test('--until-quiet ends a campaign whose worker finds nothing, and waits while there is no worker', async () => {
+    const rig = await Rig.start();
+    const { board, link } = rig;
+    const pauses = vi.spyOn(Pace.prototype, 'pause');
+    onTestFinished(() => pauses.mockRestore());
+    const campaign = rig.coordinate({ untilQuietMs: 500 });
+    await rig.posted();
+    await until('the quiet is put off', () => pauses.mock.calls.length > 0);
+    const receipt = encode({ ...emptyTally(), executions: 1, ms: 1, memory: 1 }).toString('base64');
+    const queue = board.queueName(decode(NOTICE, await board.notice()).run);
+    const idler = new link.bull.Worker(queue, async () => receipt, { connection: link.redis, prefix: board.prefix });
+    await link.redis.zadd(board.key('workers'), Number.MAX_SAFE_INTEGER, 'ab');
+    await until('it is over', async () => decode(NOTICE, await board.notice()).state === 'over');
+    await idler.close();
+    await board.leave('ab');
+    expect((await campaign.result).status.stoppedBy).toBe('quiet');
+  });
+
+  test("a killed worker's slice is run again, and --runs comes out exact", async () => {
+    const rig = await Rig.start();
+    const { redis } = rig.link;
+    const campaign = rig.coordinate({ runs: 12_345 }, { leaseMs: 1500 });
+    const doomed = rig.worker(scratchFolder());
+    await rig.posted();
+    const queue = `${rig.board.prefix}:${rig.board.queueName(decode(NOTICE, await rig.board.notice()).run)}`;
+    let slice = '';
+    await until('the worker is stopped within a slice', async () => {
+      if ((await redis.llen(`${queue}:active`)) === 0) return false;
+      doomed.child.kill('SIGSTOP');
+      [slice] = await redis.lrange(`${queue}:active`, 0, 0);
+      if (!slice) doomed.child.kill('SIGCONT');
+      return slice;
+    });
+    await doomed.end();
+    const heir = rig.worker(scratchFolder());
+    const { status } = await campaign.result;
+    expect(status).toMatchObject({ executions: 12_345, stoppedBy: 'runs' });
+    expect(await heir.exit).toBe(0);
+    expect(heir.output).toContain('is over');
+    expect(await rig.keys()).toEqual([]);
+  });
+
+  test('a bug found while Redis is away arrives when it is back empty, and stops the campaign', async () => {
+    const rig = await Rig.start();
+    const campaign = rig.coordinate({ setup: { ...CORE, target: rig.toy() }, stopOnBug: true });
+    const out = scratchFolder();
+    const worker = rig.worker(out, '--target', rig.toy());
+    await until('the worker has fuzzed', () => campaign.status?.executions);
+    await rig.server.end();
+    rig.breakToy();
+    await until('the worker has a bug', () => unsentIn(out).length > 0);
+    rig.server = await startRedis(rig.port);
+
+    const { status, bins } = await campaign.result;
+    expect(status.stoppedBy).toBe('bug');
+    expect(bins[0]).toMatchObject({ kind: 'mismatch', bytes: 'f5' });
+    expect(campaign.warnings.filter((warning) => /^lost|is back$/.test(warning))).toHaveLength(2);
+    expect(await worker.exit).toBe(0);
+    expect(unsentIn(out)).toEqual([]);
+  });
+
+  test('a bug found while the coordinator is dead arrives when it is back, and the worker goes on', async () => {
+    const rig = await Rig.start();
+    const [target, out] = [rig.toy(), scratchFolder()];
+    const first = rig.cli('fuzz', '--target', target, '--jobs', '0', '--no-seeds', '--out', rig.out);
+    const worker = rig.worker(out, '--target', target);
+    const saved = (): number => readStatus(Layout.of(rig.out, target))?.executions ?? 0;
+    await until('the worker has fuzzed', saved);
+    await first.end();
+    const before = saved();
+    rig.breakToy();
+    await until('the worker has a bug', () => unsentIn(out).length > 0);
+
+    const second = rig.coordinate({ setup: { ...CORE, target }, runs: 300 });
+    const { status, bins } = await second.result;
+    expect(status.executions).toBe(before + 300);
+    expect(bins[0]).toMatchObject({ kind: 'mismatch', bytes: 'f5' });
+    expect(await worker.exit).toBe(0);
+    expect(unsentIn(out)).toEqual([]);
+    expect(await rig.keys()).toEqual([]);
+  });
+
+  test('a coordinator with a job of its own takes over the slices of a worker that does nothing', async () => {
+    const rig = await Rig.start();
+    await rig.link.redis.zadd(rig.board.key('workers'), Number.MAX_SAFE_INTEGER, 'ab');
+    const campaign = rig.coordinate({ jobs: 1, runs: 20_001 });
+    await until('the runs are done', () => campaign.status?.stoppedBy);
+    await rig.board.leave('ab');
+    expect((await campaign.result).status).toMatchObject({ executions: 20_001, stoppedBy: 'runs' });
+    expect(await rig.keys()).toEqual([]);
+  });
+});

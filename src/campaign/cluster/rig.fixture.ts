@@ -1,0 +1,134 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { scratchFolder } from '../../platform/scratch.fixture.js';
+import type { Setup } from '../../triage/finding.js';
+import { type CampaignPlan, type CampaignResult, runCampaign } from '../campaign.js';
+import type { Status } from '../status.js';
+import { Address } from './address.js';
+import { Board } from './board.js';
+import { type ClusterOptions, clusterHire } from './coordinator.js';
+import { Link } from './link.js';
+import { type MemberPlan, runMember } from './member.js';
+import { freePort, type Started, startCli, startRedis, until } from './servers.fixture.js';
+
+export const CORE: Setup = { target: 'core', without: [], rerun: false, timeoutMs: 2000 };
+
+export interface Running {
+  result: Promise<CampaignResult>;
+  status?: Status;
+  warnings: string[];
+  interrupt(): Promise<CampaignResult>;
+}
+
+/** A Redis server, and all that a test starts around it. Everything ends with the test. */
+export class Rig {
+  readonly out = scratchFolder();
+  readonly url: string;
+  readonly board: Board;
+  private readonly endings: (() => unknown)[] = [];
+
+  private constructor(
+    readonly port: number,
+    public server: Started,
+    readonly link: Link,
+  ) {
+    this.url = link.address.shown;
+    this.board = new Board(link.redis, 'default');
+    onTestFinished(async () => {
+      await Promise.allSettled(this.endings.map((end) => end()));
+      link.close();
+      await this.server.end();
+    });
+  }
+
+  static async start(): Promise<Rig> {
+    const port = await freePort();
+    return new Rig(port, await startRedis(port), await Link.open(new Address(`redis://127.0.0.1:${port}`)));
+  }
+
+  /** A tiny emulator, whose `cmc` goes wrong once `breakToy` is called. Each call gives a copy. */
+  toy(): string {
+    const source = `
+      import { existsSync } from 'node:fs';
+      import { defineTarget } from 'emufuzz';
+      export default defineTarget({
+        name: 'toy',
+        modes: ['long64'],
+        run({ regs, fetch, unimplemented }) {
+          const [opcode] = fetch(regs.rip, 1);
+          if (opcode === 0xf9) regs.rflags |= 1n;
+          else if (opcode === 0xf5) regs.rflags ^= existsSync(${JSON.stringify(join(this.out, 'broken'))}) ? 0n : 1n;
+          else if (opcode !== 0x90) unimplemented();
+          regs.rip += 1n;
+        },
+      });`;
+    return join(scratchFolder({ 'toy.mjs': source }), 'toy.mjs');
+  }
+
+  breakToy(): void {
+    writeFileSync(join(this.out, 'broken'), '');
+  }
+
+  cli(command: 'fuzz' | 'worker', ...words: string[]): Started {
+    const started = startCli([command, '--redis', this.url, '--json', ...words]);
+    this.endings.push(() => started.end());
+    return started;
+  }
+
+  worker(out: string, ...words: string[]): Started {
+    return this.cli('worker', '--jobs', '1', '--out', out, ...words);
+  }
+
+  /** A worker in this process. */
+  member(plan: Partial<MemberPlan> = {}): Promise<number> {
+    const controller = new AbortController();
+    const { address } = this.link;
+    const usual = { address, campaign: 'default', setup: CORE, jobs: 1, out: this.out, stay: false, say: () => {} };
+    const result = runMember({ ...usual, signal: controller.signal, ...plan });
+    this.endings.push(
+      () => controller.abort(),
+      () => result,
+    );
+    return result;
+  }
+
+  /** A coordinator in this process, which does not fuzz unless the plan gives it jobs. */
+  coordinate(plan: Partial<CampaignPlan> = {}, cluster: Partial<ClusterOptions> = {}): Running {
+    const controller = new AbortController();
+    const { out = this.out } = plan;
+    const running: Running = {
+      warnings: [],
+      result: runCampaign({
+        setup: CORE,
+        out,
+        jobs: 0,
+        seed: 1,
+        seeds: [],
+        stopOnBug: false,
+        accepted: new Set(),
+        hire: clusterHire({ address: this.link.address, campaign: 'default', out, sliceMs: 200, ...cluster }),
+        signal: controller.signal,
+        events: {
+          status: (status) => Object.assign(running, { status }),
+          warning: (message) => running.warnings.push(message),
+        },
+        ...plan,
+      }),
+      interrupt: () => {
+        controller.abort();
+        return running.result;
+      },
+    };
+    this.endings.push(running.interrupt);
+    return running;
+  }
+
+  posted(): Promise<void> {
+    return until('there is a notice', async () => (await this.board.notice()).length > 0);
+  }
+
+  keys(): Promise<string[]> {
+    return this.link.redis.keys('*');
+  }
+}

@@ -1,0 +1,152 @@
+import { randomInt } from 'node:crypto';
+import type { Worker } from 'bullmq';
+import type { Setup } from '../../triage/finding.js';
+import { addTally, emptyTally, type Harvest, type Survey } from '../harvest.js';
+import { Pool } from '../pool.js';
+import type { Overseer } from '../workforce.js';
+import type { Board } from './board.js';
+import { numberingOf } from './identity.js';
+import type { Link } from './link.js';
+import { checked, encode, type Notice, type Receipt, SLICE } from './messages.js';
+import type { Outbox } from './outbox.js';
+import { endsWithin } from './patience.js';
+import type { ShelfReader } from './shelf.js';
+
+const LAST_RECEIPT_MS = 2000;
+
+export interface Employer {
+  link: Link;
+  board: Board;
+  shelf: ShelfReader;
+  outbox: Outbox;
+  setup: Setup;
+  jobs: number;
+  refuse(reason: string): void;
+  failed(error: unknown): void;
+  /** A slice has been handed in. */
+  worked(executions: number): void;
+}
+
+/**
+ * A worker's part in one run of a coordinator. Its pool lasts throughout, so a slice costs no start-up. Unless runs
+ * are counted the pool does not stop between slices either: a slice takes all that was done since the one before.
+ */
+export class Stint implements Overseer {
+  private readonly pool: Pool;
+  private consumer: Worker<unknown, string> | undefined;
+  private tally = emptyTally();
+  private memory = 0;
+  private streams = 0;
+  private state: 'working' | 'refused' | 'ending' | 'ended' = 'working';
+  private slice: { runs: number; end(): void } | undefined;
+  /** Resolves when BullMQ is done with the current slice. */
+  private handedIn: Promise<void> = Promise.resolve();
+  private noteHandedIn = (): void => {};
+
+  constructor(
+    private readonly employer: Employer,
+    readonly notice: Notice,
+  ) {
+    const { setup, jobs, outbox } = employer;
+    const runs = notice.counted ? 0 : Number.POSITIVE_INFINITY;
+    this.pool = new Pool(this, { setup, jobs, runs, seed: randomInt(2 ** 47), chores: { suspects: outbox.inherit() } });
+  }
+
+  private async runSlice(data: unknown): Promise<string> {
+    const { ms, runs } = checked(SLICE, () => data);
+    if (this.notice.counted !== (runs !== undefined)) throw new Error('the slice is not of this campaign');
+    this.handedIn = new Promise((resolve) => {
+      this.noteHandedIn = resolve;
+    });
+    const started = performance.now();
+    if (this.state !== 'ended') {
+      const done = new Promise<void>((end) => {
+        this.slice = { runs: runs ?? Number.POSITIVE_INFINITY, end };
+      });
+      if (runs !== undefined) this.pool.grant(runs);
+      await (runs === undefined ? endsWithin(ms, done) : done);
+    }
+    const receipt: Receipt = { ...this.tally, ms: Math.round(performance.now() - started), memory: this.memory };
+    [this.slice, this.tally, this.memory] = [undefined, emptyTally(), 0];
+    this.employer.worked(receipt.executions);
+    return encode(receipt).toString('base64');
+  }
+
+  private consume(): Worker<unknown, string> {
+    const { link, board } = this.employer;
+    const { run, leaseMs } = this.notice;
+    const consumer = new link.bull.Worker<unknown, string>(board.queueName(run), ({ data }) => this.runSlice(data), {
+      connection: link.redis,
+      prefix: board.prefix,
+      lockDuration: leaseMs,
+      stalledInterval: Math.ceil(leaseMs / 3),
+      // It is the machine that stalls, never the slice.
+      maxStalledCount: 1_000_000,
+      runRetryDelay: 1000,
+    });
+    consumer.on('completed', () => this.noteHandedIn());
+    consumer.on('failed', (_, error) => link.complain(`gave up a slice: ${link.address.explain(error)}`));
+    consumer.on('error', (error) => {
+      // The slice went with Redis or to another worker, and is run again.
+      if (!/Missing (key|lock)|Lock mismatch|could not renew lock/.test(error.message)) link.complain(error);
+    });
+    return consumer;
+  }
+
+  surveyed(survey: Survey): void {
+    if (this.state !== 'working') return;
+    if (numberingOf(survey) === this.notice.numbering) this.consumer ??= this.consume();
+    else {
+      this.state = 'refused';
+      this.employer.refuse(
+        `its coverage is numbered ${this.notice.numbering}, and this worker's ${numberingOf(survey)}, so the builds differ`,
+      );
+    }
+  }
+
+  harvested(harvest: Harvest): void {
+    if (!this.consumer) return;
+    const { outbox, shelf } = this.employer;
+    outbox.add(harvest);
+    addTally(this.tally, harvest);
+    this.memory = Math.max(this.memory, harvest.memory);
+    const inputs = harvest.discoveries.map(({ input }) => input).filter((input) => shelf.add(input));
+    if (inputs.length > 0) this.share(inputs);
+    if (this.slice && this.tally.executions >= this.slice.runs) this.slice.end();
+  }
+
+  corpus(): Uint8Array[] {
+    return [...this.employer.shelf.inputs.values()];
+  }
+
+  nextStream(): number {
+    return this.streams++;
+  }
+
+  warn(message: string): void {
+    this.employer.link.warn(message);
+  }
+
+  finished(): void {}
+
+  failed(error: unknown): void {
+    this.employer.failed(error);
+  }
+
+  share(inputs: readonly Uint8Array[]): void {
+    if (this.state === 'working') this.pool.share(inputs);
+  }
+
+  /** Stops the pool, and hands in the slice as far as it got. */
+  async end(): Promise<void> {
+    const { link, outbox } = this.employer;
+    this.state = 'ending';
+    await this.pool.stop();
+    outbox.saveSuspects();
+    this.state = 'ended';
+    await this.consumer?.pause(true);
+    this.slice?.end();
+    if (link.up) await endsWithin(LAST_RECEIPT_MS, this.handedIn);
+    await endsWithin(LAST_RECEIPT_MS, this.consumer?.close(true) ?? Promise.resolve());
+  }
+}

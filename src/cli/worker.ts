@@ -1,0 +1,45 @@
+import { availableParallelism } from 'node:os';
+import { runMember } from '../campaign/cluster/member.js';
+import { UsageError } from '../platform/errors.js';
+import { plural } from '../platform/text.js';
+import { CLUSTER_FLAGS, clusterOf, URL_VARIABLE } from './cluster.js';
+import { defineCommand, Exit } from './command.js';
+import { integerOf, JSON_OUTPUT, OUT } from './flags.js';
+import { print, warn } from './output.js';
+import { SETUP_FLAGS, setupOf } from './setup.js';
+
+const MOST_JOBS = 1024;
+
+export const command = defineCommand({
+  flags: {
+    ...CLUSTER_FLAGS,
+    ...SETUP_FLAGS,
+    jobs: { type: 'string', alias: 'j', describe: 'The number of processes', defaultDescription: 'one a core' },
+    stay: { type: 'boolean', describe: 'When the campaign is over, wait for the next' },
+    out: { ...OUT, describe: 'The folder in whose crashes/ findings wait until the coordinator has them' },
+    json: JSON_OUTPUT,
+  },
+  examples: [
+    ['worker --redis redis://hub', 'Fuzz the core for the campaign there'],
+    ['worker --redis rediss://hub --target ./mine.ts', 'Name the same target as the coordinator does'],
+  ],
+  async run(args) {
+    const cluster = clusterOf(args);
+    if (!cluster) throw new UsageError(`worker needs --redis URL, or the URL in ${URL_VARIABLE}`);
+    const controller = new AbortController();
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => controller.abort());
+    // A closed terminal must not end the night.
+    process.stderr.on('error', () => {});
+    const executions = await runMember({
+      ...cluster,
+      setup: setupOf(args),
+      jobs: args.jobs === undefined ? availableParallelism() : integerOf('jobs', args.jobs, 1, MOST_JOBS),
+      out: args.out,
+      stay: args.stay === true,
+      signal: controller.signal,
+      say: warn,
+    });
+    await print([args.json ? JSON.stringify({ executions }) : `Ran ${plural(executions, 'input')}`]);
+    return Exit.NoBug;
+  },
+});
