@@ -55,9 +55,9 @@ const TOKENS = [/"[^"]*"|\d+/g, /\[[^[\]]*\]|\{[^{}]*\}/g];
 const ODD_VALUES = ['null', 'true', '[]', '{}', '""', '-1', '0.5', '1e999', '65535', '4294967295', '"__proto__"'];
 
 /** Byte mutations seldom get past the JSON syntax. This one trades a whole key or value for another. */
-const tradeToken: Mutator = (draft, random, donor) => {
+const tradeToken: Mutator = (draft, random, donors) => {
   const kind = random.pick(TOKENS);
-  const [own, offered] = [draft.copy(), donor].map((bytes) => [
+  const [own, offered] = [draft.copy(), donors.any(random)].map((bytes) => [
     ...Buffer.from(bytes).toString('latin1').matchAll(kind),
   ]);
   if (own.length === 0 || offered.length === 0) return;
@@ -134,7 +134,7 @@ const draft = new Draft();
 for (const end = performance.now() + parseDuration(time); performance.now() < end; ) {
   draft.set(random.oneIn(4) ? random.pick(SEEDS) : corpus.pick(random));
   for (let edits = 1 + random.below(3); edits > 0; edits--) {
-    (random.oneIn(2) ? tradeToken : random.pick(BYTE_MUTATORS))(draft, random, corpus.any(random));
+    (random.oneIn(2) ? tradeToken : random.pick(BYTE_MUTATORS))(draft, random, corpus);
   }
   await attempt(draft.copy());
 }

@@ -94,7 +94,7 @@ export class Search {
     const { harness, feedback } = explorer;
     const sound = ending < Ending.Invariant;
     // An input that breaks the core would only breed more of the same.
-    const discovery = sound ? explorer.learn() : feedback.discard();
+    const discovery = sound ? explorer.learn(ending) : feedback.discard();
     if (origin === Origin.Corpus) {
       if (discovery) gatherer.harvest.features.push(...discovery.features);
       return sound;

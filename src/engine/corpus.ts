@@ -2,6 +2,7 @@ import type { Edges } from './edges.js';
 import type { Random } from './random.js';
 
 const EMPTY = new Uint8Array(0);
+const ARENA_SIZE = 1 << 18;
 /** The rarest of this many edges is picked. */
 const TOURNAMENT = 24;
 
@@ -16,14 +17,26 @@ export class Corpus {
   /** Inputs that reached new code in a target. */
   private readonly favoured: Uint8Array[] = [];
 
+  private arena = new Uint8Array(ARENA_SIZE);
+
   constructor(private readonly edges: Edges) {
     this.smallest = new Array<Uint8Array>(edges.count).fill(EMPTY);
     this.frequency = new Float64Array(edges.count);
   }
 
+  /** Copies an input next to the others. Scattered over the heap, each would cost several cache misses to pick. */
+  private store(source: Uint8Array): Uint8Array {
+    if (source.length > this.arena.length) this.arena = new Uint8Array(Math.max(ARENA_SIZE, source.length));
+    const input = this.arena.subarray(0, source.length);
+    this.arena = this.arena.subarray(source.length);
+    input.set(source);
+    return input;
+  }
+
   /** Adds the input of the run that was scanned last. */
-  add(input: Uint8Array): void {
+  add(source: Uint8Array): void {
     const { last, count } = this.edges;
+    const input = this.store(source);
     this.inputs.push(input);
     for (let edge = 0; edge < count; edge++) {
       if (last[edge] === 0) continue;

@@ -7,6 +7,7 @@ import { BUCKETS, type Edges } from './edges.js';
 export class Feedback {
   readonly firstMark: number;
   readonly end: number;
+  /** One bit a mark. */
   private readonly seen: Uint8Array;
   private readonly foreign = new Set<number>();
   private readonly fresh = new Int32Array(1024);
@@ -18,11 +19,15 @@ export class Feedback {
   ) {
     this.firstMark = edges.count * BUCKETS;
     this.end = this.firstMark + marks;
-    this.seen = new Uint8Array(marks);
+    this.seen = new Uint8Array((marks + 7) >> 3);
+  }
+
+  private isNew(mark: number): boolean {
+    return ((this.seen[mark >> 3] >> (mark & 7)) & 1) === 0;
   }
 
   mark(mark: number): void {
-    if (this.seen[mark] === 0 && this.freshCount < this.fresh.length) this.fresh[this.freshCount++] = mark;
+    if (this.isNew(mark) && this.freshCount < this.fresh.length) this.fresh[this.freshCount++] = mark;
   }
 
   /** Forgets what has been counted since the last `collect`, such as the runs of a minimiser. */
@@ -39,8 +44,8 @@ export class Feedback {
     if (newEdges) this.edges.claim(features);
     for (let index = 0; index < this.freshCount; index++) {
       const mark = this.fresh[index];
-      if (this.seen[mark] === 0) features.push(this.firstMark + mark);
-      this.seen[mark] = 1;
+      if (this.isNew(mark)) features.push(this.firstMark + mark);
+      this.seen[mark >> 3] |= 1 << (mark & 7);
     }
     this.freshCount = 0;
     return features;

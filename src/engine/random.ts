@@ -27,7 +27,14 @@ export class Random {
 
   /** From 0 to `bound - 1`. */
   below(bound: number): number {
-    return ((this.word() >>> 2) * bound * 2 ** -30) | 0;
+    const bits = this.word();
+    // Small bounds stay in integer arithmetic, at a bias below one part in 2,000.
+    return bound <= 0x400 ? Math.imul(bits >>> 11, bound) >>> 21 : ((bits >>> 2) * bound * 2 ** -30) | 0;
+  }
+
+  /** As `pick`. A site that sees one kind of array stays fast. */
+  pickWord(choices: Int32Array): number {
+    return choices[this.below(choices.length)];
   }
 
   /** True one time in `odds`. */

@@ -175,6 +175,14 @@ export class Host implements Ops {
   }
 
   fetch(address: U64, size: number, data: Uint8Array, at: number): number {
+    // Most calls by far are for one new byte from the stream, next to the last.
+    if (size === 1 && at > 0 && (address.lo & (LINE_SIZE - 1)) !== 0 && this.lazyMemory && this.position < this.end) {
+      const { memory } = this;
+      const index = memory.locate(address.lo, address.hi);
+      if (!memory.isKnown(index)) memory.give(index, this.stream[this.position++]);
+      data[at] = memory.bytes[index];
+      return OpStatus.Done;
+    }
     const access = this.state[Word.Cpl] === 3 ? Access.Fetch | Access.User : Access.Fetch;
     return this.reach(address, size, access) || this.load(address, size, data, at, Need.Code);
   }

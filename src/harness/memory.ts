@@ -3,12 +3,13 @@ import { joinHalves } from '../x86/registers.js';
 
 export const LINE_SIZE = 32;
 
+/** No line starts here. */
+const NO_LINE = 1;
+
 /** The words that describe a line. The masks have one bit a byte. */
 enum Field {
   Lo,
   Hi,
-  /** The bytes that have a value. */
-  Known,
   /** The bytes whose first value was given, and not written by the guest. */
   Given,
   Written,
@@ -26,10 +27,15 @@ export class Memory {
   /** Line numbers plus one, by hash. */
   private table = new Int32Array(256);
   private count = 0;
+  /** The line that was located last. Code comes a byte at a time, so most lookups end here. */
+  private lastLo = NO_LINE;
+  private lastHi = 0;
+  private lastIndex = 0;
 
   clear(): void {
     for (let line = 0; line < this.count; line++) this.table[this.lines[line * Field.Count + Field.Slot]] = 0;
     this.count = 0;
+    this.lastLo = NO_LINE;
   }
 
   private slotOf(lo: number, hi: number): number {
@@ -59,21 +65,27 @@ export class Memory {
     }
   }
 
-  /** The index in `bytes` of an address. The rest of its line follows it. */
-  locate(lo: number, hi: number): number {
+  private findLine(start: number, hi: number): void {
     if (this.count * LINE_SIZE === this.bytes.length) this.grow();
-    const start = lo & -LINE_SIZE;
     const slot = this.slotOf(start, hi);
     if (this.table[slot] === 0) {
       const { lines } = this;
       const at = this.count * Field.Count;
       lines[at + Field.Lo] = start;
       lines[at + Field.Hi] = hi;
-      lines[at + Field.Known] = lines[at + Field.Given] = lines[at + Field.Written] = 0;
+      lines[at + Field.Given] = lines[at + Field.Written] = 0;
       lines[at + Field.Slot] = slot;
       this.table[slot] = ++this.count;
     }
-    return (this.table[slot] - 1) * LINE_SIZE + (lo & (LINE_SIZE - 1));
+    this.lastLo = start;
+    this.lastHi = hi;
+    this.lastIndex = (this.table[slot] - 1) * LINE_SIZE;
+  }
+
+  /** The index in `bytes` of an address. The rest of its line follows it. */
+  locate(lo: number, hi: number): number {
+    if ((lo & -LINE_SIZE) !== this.lastLo || hi !== this.lastHi) this.findLine(lo & -LINE_SIZE, hi);
+    return this.lastIndex + (lo & (LINE_SIZE - 1));
   }
 
   private has(field: Field, index: number): boolean {
@@ -81,13 +93,12 @@ export class Memory {
   }
 
   private mark(field: Field, index: number): void {
-    const at = (index >> 5) * Field.Count;
-    this.lines[at + Field.Known] |= 1 << index;
-    this.lines[at + field] |= 1 << index;
+    this.lines[(index >> 5) * Field.Count + field] |= 1 << index;
   }
 
   isKnown(index: number): boolean {
-    return this.has(Field.Known, index);
+    const at = (index >> 5) * Field.Count;
+    return (((this.lines[at + Field.Given] | this.lines[at + Field.Written]) >> index) & 1) !== 0;
   }
 
   /** Gives a byte its initial value. */

@@ -5,6 +5,7 @@ import type { Cpu } from '../x86/cpu.js';
 import { BytesDecoder } from '../x86/decode/bytes.js';
 import { Decoded } from '../x86/decode/decoder.js';
 import { NO_REGISTER } from '../x86/decode/instruction.js';
+import { isMemoryForm, rowOfForm, sizeOfForm } from '../x86/forms.js';
 import { modeOf, Word } from '../x86/state.js';
 import { Rule } from '../x86/tables/row.js';
 import { U64 } from '../x86/u64.js';
@@ -74,14 +75,16 @@ export class Grower implements StreamGrower {
   private instruction(): void {
     const { assembler, draft, random, profile } = this;
     const mode = modeOf(this.cpu.state);
-    const forms = profile.formsByMode[mode];
+    const forms = profile.idsByMode[mode];
     if (this.followers === 0 || forms.length === 0) return;
     this.begin(this.followers - 1);
     for (let tries = 0; tries < 8; tries++) {
-      const { row, size, memory } = random.pick(forms);
+      const form = random.pickWord(forms);
+      const row = rowOfForm(form);
+      const memory = isMemoryForm(form);
       // These would mostly end the run, for want of state that only the first instruction is given.
       if (tries === 0 && appetiteOf(row).system) continue;
-      assembler.assemble(row, size, memory, codeSizeOf(mode), ODD_ONE_IN * 4);
+      assembler.assemble(row, sizeOfForm(form), memory, codeSizeOf(mode), ODD_ONE_IN * 4);
       if (!memory || (profile.limits.coreOnly && !(row.rules & Rule.Sse)) || this.aim(codeSizeOf(mode))) break;
     }
     draft.insert(draft.length, assembler.bytes, 0, assembler.length);

@@ -4,9 +4,9 @@ import type { Draft } from '../engine/draft.js';
 import type { Random } from '../engine/random.js';
 import { Mode } from '../x86/architecture.js';
 import type { Cpu } from '../x86/cpu.js';
-import type { Form } from '../x86/forms.js';
+import { type Form, isMemoryForm, modeOfForm, rowOfForm, sizeOfForm } from '../x86/forms.js';
 import { accepts, Field } from '../x86/tables/encoding.js';
-import { unimplementedRows } from '../x86/tables/index.js';
+import { ROWS, unimplementedRows } from '../x86/tables/index.js';
 import { Assembler } from './assemble.js';
 import { completeFrame, conform } from './conform.js';
 import { FORMAT_MUTATORS, type Workbench } from './format-mutators.js';
@@ -15,7 +15,7 @@ import { Grower } from './grow.js';
 import type { Profile } from './profile.js';
 
 /** How many instructions follow a new one. */
-const FOLLOWERS = [0, 1, 1, 2, 2, 3, 3, 4];
+const FOLLOWERS = [0, 0, 1, 1, 1, 2, 2, 3];
 const FOLLOWERS_WHEN_COMPARED = [0, 0, 0, 0, 1, 1, 2, 3];
 const FRESH_ONE_IN = 3;
 const UNIMPLEMENTED_ONE_IN = 40;
@@ -27,6 +27,7 @@ export class InputMaker implements Workbench {
   readonly grower: Grower;
   private readonly generator: Generator;
   private readonly followers: readonly number[];
+  private readonly chosen = { row: ROWS[0], size: 0, memory: false, mode: Mode.Long64 };
 
   /** `cpu` is the one that will run the drafts. */
   constructor(
@@ -46,24 +47,34 @@ export class InputMaker implements Workbench {
     this.grower.begin(followers);
   }
 
-  private anyForm(): Omit<Form, 'id'> {
-    const { random, profile } = this;
-    if (!profile.limits.coreOnly || !random.oneIn(UNIMPLEMENTED_ONE_IN)) return random.pick(profile.weighted);
-    const row = random.pick(unimplementedRows());
-    const memory = accepts(row.encoding, Field.Mod, 0) && (!accepts(row.encoding, Field.Mod, 1) || random.oneIn(2));
-    return { row, size: 4, memory: memory && row.encoding.modrm, mode: random.oneIn(2) ? Mode.Long64 : Mode.Prot32 };
+  private generateAny(): void {
+    const { random, profile, chosen } = this;
+    if (profile.limits.coreOnly && random.oneIn(UNIMPLEMENTED_ONE_IN)) {
+      chosen.row = random.pick(unimplementedRows());
+      const { encoding } = chosen.row;
+      chosen.memory =
+        encoding.modrm && accepts(encoding, Field.Mod, 0) && (!accepts(encoding, Field.Mod, 1) || random.oneIn(2));
+      chosen.size = 4;
+      chosen.mode = random.oneIn(2) ? Mode.Long64 : Mode.Prot32;
+    } else {
+      const id = random.pickWord(profile.weighted);
+      chosen.row = rowOfForm(id);
+      chosen.memory = isMemoryForm(id);
+      chosen.size = sizeOfForm(id);
+      chosen.mode = modeOfForm(id);
+    }
+    this.generate(chosen, random.pick(this.followers));
   }
 
   next(corpus: Corpus): void {
     const { draft, random, profile } = this;
-    if (corpus.inputs.length === 0 || random.oneIn(FRESH_ONE_IN))
-      this.generate(this.anyForm(), random.pick(this.followers));
+    if (corpus.inputs.length === 0 || random.oneIn(FRESH_ONE_IN)) this.generateAny();
     else {
       draft.set(corpus.pick(random));
       this.grower.begin(random.pick(this.followers) >> 1);
       this.assembler.level = random.below(4);
       for (let edits = 1 + (random.below(8) >> 2) + (random.below(8) >> 2); edits > 0; edits--) {
-        if (random.oneIn(3)) random.pick(BYTE_MUTATORS)(draft, random, corpus.any(random));
+        if (random.oneIn(3)) random.pick(BYTE_MUTATORS)(draft, random, corpus);
         else {
           completeFrame(draft);
           random.pick(FORMAT_MUTATORS)(this, corpus);

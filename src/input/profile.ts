@@ -32,6 +32,10 @@ export const NO_LIMITS: Limits = {
   maxSteps: Number.POSITIVE_INFINITY,
 };
 
+function idsOf(forms: readonly Form[]): Int32Array {
+  return new Int32Array(forms.map(({ id }) => id));
+}
+
 /** Limits, with the choices that they leave laid out for quick picking. */
 export class Profile {
   /** The allowed values of the options' machine and level bits. */
@@ -39,8 +43,10 @@ export class Profile {
   /** The privilege levels to pick from, by mode. Rings 0 and 3 count double. */
   readonly levels: number[][];
   readonly forms: readonly Form[];
-  /** The forms to start from. Where results are compared, 64-bit mode counts most, since a real CPU can confirm it. */
-  readonly weighted: readonly Form[];
+  /** The ids of the forms to start from. Where results are compared, 64-bit mode counts most, since a real CPU can confirm it. */
+  readonly weighted: Int32Array;
+  /** The ids of the forms, by mode. */
+  readonly idsByMode: readonly Int32Array[];
   readonly formsByMode: readonly (readonly Form[])[];
 
   constructor(
@@ -58,7 +64,8 @@ export class Profile {
     this.forms = allForms().filter((form) => this.allows(form) && wanted(form));
     this.formsByMode = MODE_NAMES.map((_, mode) => this.forms.filter((form) => form.mode === mode));
     const long = limits.coreOnly ? [] : this.formsByMode[Mode.Long64];
-    this.weighted = [...this.forms, ...long, ...long, ...long];
+    this.weighted = idsOf([...this.forms, ...long, ...long, ...long]);
+    this.idsByMode = this.formsByMode.map(idsOf);
   }
 
   private allows({ mode, row }: Form): boolean {

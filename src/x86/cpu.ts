@@ -25,7 +25,7 @@ const LARGEST_ACCESS = 512;
 /**
  * What a handler works on: the registers, the ops, the instruction and scratch space.
  *
- * A failure is sticky. The first one sets `status`; after it no op is called, reads give arbitrary values, and the
+ * A failure is sticky. The first one sets `status`; after it no op is called, reads give zeros, and the
  * pipeline undoes every register write. So a handler goes straight on, and tests `failed` only to leave a loop.
  */
 export class Cpu {

@@ -22,6 +22,23 @@ function idOf(row: Row, size: number, memory: boolean, mode: Mode): number {
   return row.index * FORMS_PER_ROW + mode * 8 + (31 - Math.clz32(size | 1)) * 2 + (memory ? 1 : 0);
 }
 
+/** The parts of an id, for code that is too hot to follow a pointer to its `Form`. */
+export function rowOfForm(id: number): Row {
+  return ROWS[id >> 6];
+}
+
+export function sizeOfForm(id: number): number {
+  return 1 << ((id >> 1) & 3);
+}
+
+export function isMemoryForm(id: number): boolean {
+  return (id & 1) !== 0;
+}
+
+export function modeOfForm(id: number): Mode {
+  return (id >> 3) & 7;
+}
+
 /** The form of an instruction whose row is implemented. */
 export function formId(insn: Instruction, mode: Mode): number {
   return idOf(insn.row, insn.operandSize, insn.hasMemory, mode);

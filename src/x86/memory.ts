@@ -84,6 +84,8 @@ function transferLinear(cpu: Cpu, kind: Transfer, size: number, who: Access, wra
     linear.set(0, 0);
     callOp(cpu, kind, size - first, data.subarray(first), expected.subarray(first), who);
   } else callOp(cpu, kind, size, data, expected, who);
+  // What a handler makes of a failed read is undone, but it should not depend on earlier steps.
+  if (cpu.failed) for (let at = 0; at < size; at++) data[at] = 0;
   if (kind === Transfer.ReadToUpdate) for (let at = 0; at < size; at++) expected[at] = data[at];
 }
 

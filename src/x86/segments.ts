@@ -25,6 +25,7 @@ function inTable(cpu: Cpu, selector: number, size: number): boolean {
 /** Reads the descriptor, or returns false if the selector lies outside its table. */
 export function lookUp(cpu: Cpu, selector: number, out: Descriptor): boolean {
   out.selector = selector;
+  out.raw.set(0, 0);
   out.upper.set(0, 0);
   if (!inTable(cpu, selector, 8)) return false;
   readTable(cpu, tableOf(selector), selector & ~7, 8, out.raw);
@@ -45,7 +46,8 @@ export function requireDescriptor(
   out: Descriptor,
   vector = Vector.GeneralProtection,
 ): void {
-  if (isNull(selector) || !lookUp(cpu, selector, out)) cpu.raise(vector, selector & 0xfffc, Check.Selector);
+  if (isNull(selector)) cpu.raise(vector, 0, Check.Selector);
+  if (!lookUp(cpu, selector, out)) cpu.raise(vector, selector & 0xfffc, Check.Selector);
 }
 
 export function requirePresent(cpu: Cpu, descriptor: Descriptor, vector = Vector.SegmentNotPresent): void {

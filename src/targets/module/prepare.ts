@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { extname, sep } from 'node:path';
 import { originalPositionFor, TraceMap } from '@jridgewell/trace-mapping';
 import { instrument } from '../../engine/instrument.js';
+import { packageFile } from '../../platform/package.js';
 
 /** Turns one of a module target's source files into instrumented JavaScript. */
 
@@ -23,6 +24,8 @@ export function isTypeScript(path: string): boolean {
 
 /** Whether the file is the emulator's own, and not a package that it uses. `entry` is the target's main file. */
 export function isOwnSource(path: string, entry: string): boolean {
+  // Outside node_modules, as in this repository or under `npm link`, an import of emufuzz leads here.
+  if (path.startsWith(packageFile('dist') + sep)) return false;
   const packages = `${sep}node_modules${sep}`;
   const home = entry.slice(0, entry.lastIndexOf(packages) + 1);
   const own =

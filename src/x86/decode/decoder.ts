@@ -33,8 +33,8 @@ export class Decoder {
   private result = Decoded.Whole;
   private operandPrefix = false;
   private override = NO_OVERRIDE;
-  /** A byte that was read to tell VEX from `les`, and turned out to be ModRM. */
-  private peeked = false;
+  /** Ahead of `insn.length` once a byte has been read to tell VEX from `les`, and put back. */
+  private fetched = 0;
 
   constructor(private readonly source: ByteSource) {}
 
@@ -53,9 +53,13 @@ export class Decoder {
   }
 
   byte(): number {
-    if (this.peeked) this.peeked = false;
-    else if (!this.take(1)) return 0;
-    return this.insn.bytes[this.insn.length - 1];
+    const { insn } = this;
+    const { bytes, length } = insn;
+    if (this.result !== Decoded.Whole) return 0;
+    if (length === MAX_INSTRUCTION_LENGTH) this.result = Decoded.TooLong;
+    else if (length >= this.fetched && !this.source.fetch(bytes, length, 1)) this.result = Decoded.CutOff;
+    else return bytes[insn.length++];
+    return 0;
   }
 
   value(size: number, out: U64): U64 {
@@ -89,7 +93,7 @@ export class Decoder {
   private startsVectorPrefix(byte: number): boolean {
     if (byte !== 0xc4 && byte !== 0xc5 && byte !== 0x62 && byte !== 0x8f) return false;
     const next = this.byte();
-    this.peeked = this.result === Decoded.Whole;
+    if (this.result === Decoded.Whole) this.fetched = this.insn.length--;
     if (byte === 0x8f) return (next & 0x1f) >= 8;
     return this.codeSize === 8 || next >= 0xc0;
   }
@@ -143,7 +147,7 @@ export class Decoder {
     this.result = Decoded.Whole;
     this.operandPrefix = false;
     this.override = NO_OVERRIDE;
-    this.peeked = false;
+    this.fetched = 0;
     insn.row = NO_ROW;
     insn.length = 0;
     insn.scheme = Scheme.Legacy;
@@ -187,7 +191,8 @@ export class Decoder {
     insn.opcode = opcode;
 
     const key = opcodeKey(insn.scheme, map, opcode);
-    const modrm = takesModrm(key) ? this.byte() : 0xc0;
+    const hasModrm = takesModrm(key);
+    const modrm = hasModrm ? this.byte() : 0xc0;
     const isRegister = modrm >= 0xc0;
     const { rex } = insn;
     const row = findRow(
@@ -202,7 +207,7 @@ export class Decoder {
     );
 
     insn.reg = ((modrm >> 3) & 7) | ((rex & Rex.R) << 1);
-    insn.rm = ((row.encoding.span > 1 ? opcode : modrm) & 7) | ((rex & Rex.B) << 3);
+    insn.rm = ((hasModrm ? modrm : opcode) & 7) | ((rex & Rex.B) << 3);
     insn.hasMemory = !isRegister && !(row.rules & Rule.IgnoresMod);
     if (insn.hasMemory) decodeAddress(this, modrm);
     if (this.override !== NO_OVERRIDE) insn.segment = this.override;

@@ -17,6 +17,7 @@ const DR6_WRITABLE = 0xe00f;
 const DR7_WRITABLE = 0xffff23ff | 0;
 
 function readCr(cpu: Cpu, index: number, out: U64): U64 {
+  out.set(0, 0);
   if (!cpu.failed) cpu.answer(Op.ReadCr, cpu.ops.readCr?.(index, out));
   return out;
 }
@@ -92,6 +93,7 @@ export function clts(cpu: Cpu): void {
 }
 
 function readDr(cpu: Cpu, index: number, out: U64): U64 {
+  out.set(0, 0);
   if (!cpu.failed) cpu.answer(Op.ReadDr, cpu.ops.readDr?.(index, out));
   return out;
 }

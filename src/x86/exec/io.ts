@@ -32,6 +32,7 @@ export function portInDx(cpu: Cpu): number {
 }
 
 export function readPort(cpu: Cpu, port: number, out: U64): U64 {
+  out.set(0, 0);
   if (!cpu.failed) cpu.answer(Op.ReadIo, cpu.ops.readIo?.(port, cpu.insn.operandSize, out));
   return out;
 }

@@ -11,6 +11,7 @@ import type { U64 } from '../u64.js';
 const PAT_TYPES = 0b11110011;
 
 export function readMsr(cpu: Cpu, index: number, out: U64): U64 {
+  out.set(0, 0);
   if (!cpu.failed) cpu.answer(Op.ReadMsr, cpu.ops.readMsr?.(index, out));
   return out;
 }

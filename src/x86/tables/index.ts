@@ -1,10 +1,10 @@
 import { ARITHMETIC_ROWS } from './arithmetic.js';
 import { BIT_ROWS } from './bits.js';
 import { CONTROL_ROWS } from './control.js';
-import { OPCODE_KEYS, opcodeKey } from './encoding.js';
 import { HINT_ROWS } from './hints.js';
 import { MOVE_ROWS } from './moves.js';
 import { Row, type RowFields, Rule } from './row.js';
+import { RowIndex } from './row-index.js';
 import { SSE_INTEGER_ROWS } from './sse-integer.js';
 import { SSE_MOVE_ROWS } from './sse-moves.js';
 import { SYSTEM_ROWS } from './system.js';
@@ -48,42 +48,20 @@ export function unimplementedRows(): readonly Row[] {
   return unimplemented;
 }
 
-const NONE: readonly Row[] = [];
+const implementedIndex = new RowIndex(ROWS);
+let unimplementedIndex: RowIndex | undefined;
 
-function byOpcode(rows: readonly Row[]): (readonly Row[])[] {
-  const table = new Array<readonly Row[]>(OPCODE_KEYS).fill(NONE);
-  const fallbacksLast = rows.toSorted((a, b) => (a.rules & Rule.Fallback) - (b.rules & Rule.Fallback));
-  for (const row of fallbacksLast) {
-    const { scheme, map, opcode, span } = row.encoding;
-    const first = opcodeKey(scheme, map, opcode);
-    for (let key = first; key < first + span; key++) table[key] = table[key].concat(row);
-  }
-  return table;
-}
-
-const implementedTable = byOpcode(ROWS);
-let unimplementedTable: (readonly Row[])[] | undefined;
-
-function unimplementedAt(key: number): readonly Row[] {
-  unimplementedTable ??= byOpcode(unimplementedRows());
-  return unimplementedTable[key];
+function otherRows(): RowIndex {
+  unimplementedIndex ??= new RowIndex(unimplementedRows());
+  return unimplementedIndex;
 }
 
 /** Whether a ModRM byte follows an opcode. All its rows agree on that. */
 export function takesModrm(key: number): boolean {
-  const rows = implementedTable[key].length > 0 ? implementedTable[key] : unimplementedAt(key);
-  return rows.length > 0 && rows[0].encoding.modrm;
-}
-
-function firstAccepting(rows: readonly Row[], fields: number): Row {
-  for (let index = 0; index < rows.length; index++) {
-    if ((fields & ~rows[index].encoding.accepts) === 0) return rows[index];
-  }
-  return NO_ROW;
+  return (implementedIndex.has(key) ? implementedIndex : otherRows()).takesModrm(key);
 }
 
 /** The row for an opcode and the values of its fields, or `NO_ROW`. */
 export function findRow(key: number, fields: number): Row {
-  const row = firstAccepting(implementedTable[key], fields);
-  return row === NO_ROW ? firstAccepting(unimplementedAt(key), fields) : row;
+  return implementedIndex.find(key, fields) ?? otherRows().find(key, fields) ?? NO_ROW;
 }

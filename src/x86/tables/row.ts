@@ -98,6 +98,19 @@ function sizingOf(operands: readonly Operand[], rules: number): Sizing {
   return bytewise ? Sizing.Byte : Sizing.None;
 }
 
+const operandLists = new Map<string, Pick<Row, 'operands' | 'immediates'>>();
+
+/** Rows with the same operands share their lists, which keeps the tables small enough to stay in cache. */
+function operandsOf(text: string): Pick<Row, 'operands' | 'immediates'> {
+  let lists = operandLists.get(text);
+  if (!lists) {
+    const operands = text === '' ? [] : text.split(' ').map(parseOperand);
+    lists = { operands, immediates: operands.filter((operand) => operand.kind >= OperandKind.Immediate) };
+    operandLists.set(text, lists);
+  }
+  return lists;
+}
+
 export interface RowFields {
   code: string;
   name: string;
@@ -130,8 +143,7 @@ export class Row {
   ) {
     this.code = fields.code;
     this.names = fields.name.split('/');
-    this.operands = fields.operands ? fields.operands.split(' ').map(parseOperand) : [];
-    this.immediates = this.operands.filter((operand) => operand.kind >= OperandKind.Immediate);
+    ({ operands: this.operands, immediates: this.immediates } = operandsOf(fields.operands ?? ''));
     this.encoding = parseEncoding(fields.code, this.operands);
     this.rules = fields.rules ?? Rule.None;
     this.sizing = sizingOf(this.operands, this.rules);

@@ -1,5 +1,3 @@
-/// <reference lib="dom" />
-
 export type Child = Node | string | false | undefined;
 
 /** Makes an element. Strings become text nodes, so nothing that is shown can be markup. */
