@@ -24,16 +24,19 @@ describe.skipIf(!HAS_REDIS)('a cluster (needs redis-server)', { timeout: 120_000
     const rig = await Rig.start();
     const campaign = rig.coordinate();
     const controller = new AbortController();
-    const here = rig.member({ signal: controller.signal });
+    const here = rig.member({}, controller);
     const there = rig.worker(scratchFolder());
-    const foreign = (): string[] => {
-      const own = new Set(
-        harvests.mock.calls.flatMap(([{ discoveries }]) => discoveries.map(({ input }) => hashOf(input))),
-      );
-      return shares.mock.calls.flatMap(([inputs]) => inputs.map(hashOf)).filter((hash) => !own.has(hash));
-    };
-    await until("this process's pool gets an input that it did not find", () => foreign().length > 0);
-    expect(readdirSync(Layout.of(rig.out, 'core').corpus)).toContain(foreign()[0]);
+    const own = new Set<string>();
+    let foreign: string | undefined;
+    await until("this process's pool gets an input that it did not find", () => {
+      if (there.child.exitCode !== null) throw new Error(there.output);
+      for (const [{ discoveries }] of harvests.mock.calls.splice(0))
+        for (const { input } of discoveries) own.add(hashOf(input));
+      const shared = shares.mock.calls.splice(0).flatMap(([inputs]) => inputs.map(hashOf));
+      foreign = shared.find((hash) => !own.has(hash));
+      return foreign;
+    });
+    expect(readdirSync(Layout.of(rig.out, 'core').corpus)).toContain(foreign);
 
     controller.abort();
     await here;

@@ -81,8 +81,7 @@ export class Rig {
   }
 
   /** A worker in this process. */
-  member(plan: Partial<MemberPlan> = {}): Promise<number> {
-    const controller = new AbortController();
+  member(plan: Partial<Omit<MemberPlan, 'signal'>> = {}, controller = new AbortController()): Promise<number> {
     const { address } = this.link;
     const usual = { address, campaign: 'default', setup: CORE, jobs: 1, out: this.out, stay: false, say: () => {} };
     const result = runMember({ ...usual, signal: controller.signal, ...plan });

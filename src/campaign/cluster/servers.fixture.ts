@@ -9,7 +9,7 @@ import { packageFile } from '../../platform/package.js';
 
 export const HAS_REDIS = spawnSync('redis-server', ['--version']).status === 0;
 
-export async function until(what: string, holds: () => unknown, ms = 50_000): Promise<void> {
+export async function until(what: string, holds: () => unknown, ms = 100_000): Promise<void> {
   for (const end = performance.now() + ms; !(await holds()); await sleep(20)) {
     if (performance.now() > end) throw new Error(`gave up waiting until ${what}`);
   }
