@@ -10,6 +10,7 @@ import { BYTE_MUTATORS, type Mutator } from '../src/engine/byte-mutators.js';
 import { Corpus } from '../src/engine/corpus.js';
 import { Draft } from '../src/engine/draft.js';
 import { Feedback } from '../src/engine/feedback.js';
+import { Density } from '../src/engine/instrument.js';
 import { Program } from '../src/engine/program.js';
 import { Random } from '../src/engine/random.js';
 import { describeThrown } from '../src/engine/stack.js';
@@ -55,9 +56,9 @@ const TOKENS = [/"[^"]*"|\d+/g, /\[[^[\]]*\]|\{[^{}]*\}/g];
 const ODD_VALUES = ['null', 'true', '[]', '{}', '""', '-1', '0.5', '1e999', '65535', '4294967295', '"__proto__"'];
 
 /** Byte mutations seldom get past the JSON syntax. This one trades a whole key or value for another. */
-const tradeToken: Mutator = (draft, random, donors) => {
+const tradeToken: Mutator = (draft, random, donor) => {
   const kind = random.pick(TOKENS);
-  const [own, offered] = [draft.copy(), donors.any(random)].map((bytes) => [
+  const [own, offered] = [draft.copy(), donor].map((bytes) => [
     ...Buffer.from(bytes).toString('latin1').matchAll(kind),
   ]);
   if (own.length === 0 || offered.length === 0) return;
@@ -83,7 +84,9 @@ async function loadReaders(): Promise<Program<Readers>> {
     write: false,
   });
   const [map, code] = outputFiles.map((file) => file.text);
-  return new Program({ name: 'readers.cjs', code, map }, (file) => /case\/|typed-in/.test(file));
+  return new Program({ name: 'readers.cjs', code, map }, (file) =>
+    /case\/|typed-in/.test(file) ? Density.Full : Density.None,
+  );
 }
 
 /** The only way to fail is a one-line `UsageError`, and a case that was read must survive being written. */
@@ -134,7 +137,7 @@ const draft = new Draft();
 for (const end = performance.now() + parseDuration(time); performance.now() < end; ) {
   draft.set(random.oneIn(4) ? random.pick(SEEDS) : corpus.pick(random));
   for (let edits = 1 + random.below(3); edits > 0; edits--) {
-    (random.oneIn(2) ? tradeToken : random.pick(BYTE_MUTATORS))(draft, random, corpus);
+    (random.oneIn(2) ? tradeToken : random.pick(BYTE_MUTATORS))(draft, random, corpus.any(random));
   }
   await attempt(draft.copy());
 }

@@ -1,6 +1,6 @@
 import { isBug, isCompared, type Setup, setupKey } from '../triage/finding.js';
 import type { Ablation } from './explorer.js';
-import type { Harvest, Survey } from './harvest.js';
+import { type Harvest, type Survey, UNTRIAGED } from './harvest.js';
 import { Ledger } from './ledger.js';
 import { Pace, type StopRules } from './pace.js';
 import { Pool, type PoolOptions } from './pool.js';
@@ -121,6 +121,8 @@ class Campaign implements Overseer {
     this.guarded(() => {
       const { inputs, bins } = this.ledger.enter(harvest);
       this.pace.note(harvest.executions, inputs.length + bins.length > 0);
+      for (const reason of Object.keys(harvest.skipped))
+        if (reason.startsWith(UNTRIAGED)) this.warn(`a run went wrong, but ${reason}`);
       this.nextMemory = Math.max(this.nextMemory, harvest.memory);
       if (inputs.length > 0 && !this.stoppedBy) this.workforce?.share(inputs);
       const latest = [...bins.map(({ id, kind, title }) => ({ id, kind, title })).reverse(), ...this.newest];

@@ -4,7 +4,7 @@ import type { Draft } from '../engine/draft.js';
 import { Feedback } from '../engine/feedback.js';
 import type { Random } from '../engine/random.js';
 import type { CoreProgram } from '../harness/core-program.js';
-import { Ending, Harness, INSTRUCTION_LIMIT } from '../harness/harness.js';
+import { Harness } from '../harness/harness.js';
 import { MARKS, Marker } from '../harness/marks.js';
 import { encodeInput, partsOfState } from '../input/encode.js';
 import { FULL_LAYOUT_SIZE, OPTIONS_SIZE, Option } from '../input/format.js';
@@ -30,6 +30,10 @@ export interface Discovery {
   features: number[];
 }
 
+/** An input with more instructions would breed slow ones, so it is mutated only for an edge that needs it. */
+const LONGEST_PARENT = 2;
+/** Running an instruction takes about as long as loading this many bytes of writes. */
+const BYTES_A_STEP = 100;
 const SAMPLE_ONE_IN = 256;
 const FULL_MACHINE = encodeInput(partsOfState(startingMachine(Mode.Long64, 0), new Uint8Array(0), true));
 
@@ -59,7 +63,8 @@ export class Explorer {
     const { draft, random, corpus } = this;
     draft.set(corpus.pick(random));
     if (this.ablation.fullLayout && draft.length < OPTIONS_SIZE + FULL_LAYOUT_SIZE) draft.set(FULL_MACHINE);
-    for (let edits = 1 << random.below(3); edits > 0; edits--) random.pick(BYTE_MUTATORS)(draft, random, corpus);
+    for (let edits = 1 << random.below(3); edits > 0; edits--)
+      random.pick(BYTE_MUTATORS)(draft, random, corpus.any(random));
     if (this.ablation.fullLayout) draft.bytes[0] |= Option.FullLayout;
   }
 
@@ -83,8 +88,8 @@ export class Explorer {
     return this.draft.bytes.slice(0, Math.min(this.draft.length, this.harness.host.position + 1));
   }
 
-  /** Ends a run, and keeps its input if it showed something new. One that loops would only breed slow inputs. */
-  learn(ending: Ending): Discovery | undefined {
+  /** Ends a run, and keeps its input if it showed something new. */
+  learn(): Discovery | undefined {
     const features = this.feedback.collect();
     if (--this.untilSample === 0) {
       this.untilSample = SAMPLE_ONE_IN;
@@ -92,8 +97,8 @@ export class Explorer {
     }
     if (!features) return undefined;
     const input = this.usedInput();
-    if (!this.ablation.noFeedback && !(ending === Ending.Limit && this.harness.steps === INSTRUCTION_LIMIT))
-      this.corpus.add(input);
+    const { steps } = this.harness;
+    if (!this.ablation.noFeedback) this.corpus.add(input, input.length + steps * BYTES_A_STEP, steps <= LONGEST_PARENT);
     return { input, features };
   }
 }

@@ -1,7 +1,9 @@
 import { type Cause, type Finding, isBug } from '../triage/finding.js';
-import { countFindings, emptyHarvest, type Harvest } from './harvest.js';
+import { countFindings, countReason, emptyHarvest, type Harvest, UNTRIAGED } from './harvest.js';
 import { pack, REPRODUCERS_OF_BUG } from './store/bins.js';
 import { hashOf } from './store/files.js';
+
+const MOST_UNTRIAGED = 100;
 
 interface Known {
   /** Since the last harvest. */
@@ -14,6 +16,7 @@ interface Known {
 export class Gatherer {
   harvest: Harvest = emptyHarvest();
   private readonly known = new Map<string, Known>();
+  private readonly untriaged = new Set<string>();
   private hasBug = false;
 
   /** `deliver` resolves once the harvest has left this process. `alive` is called as each piece of work starts. */
@@ -50,8 +53,16 @@ export class Gatherer {
     if (inputs.length > 0) await this.deliver({ ...emptyHarvest(), suspects: [...inputs] });
     this.alive();
     await work();
-    this.harvest.cleared.push(...inputs.map(hashOf));
+    this.harvest.cleared.push(...inputs.map(hashOf).filter((hash) => !this.untriaged.has(hash)));
     if (this.hasBug) await this.handOver();
+  }
+
+  /** Leaves an input among the saved suspects, and returns false once that has happened too often to go on. */
+  leaveSaved(input: Uint8Array, why: string): boolean {
+    this.untriaged.add(hashOf(input));
+    this.harvest.suspects.push(input);
+    countReason(this.harvest.skipped, `${UNTRIAGED}: ${why.slice(0, 100)}`);
+    return this.untriaged.size <= MOST_UNTRIAGED;
   }
 
   async handOver(): Promise<void> {

@@ -45,6 +45,9 @@ export interface Survey {
 /** A target may give reasons of its own, and the totals must stay small. */
 const MOST_REASONS = 200;
 
+/** Starts the reason of a run whose triage threw. */
+export const UNTRIAGED = 'emufuzz failed to triage it, and left it in .pending';
+
 export function emptyTally(): Tally {
   return { executions: 0, instructions: 0, compared: 0, skipped: {}, vendorDifferences: {}, counts: {} };
 }

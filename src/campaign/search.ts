@@ -3,14 +3,17 @@ import type { Draft } from '../engine/draft.js';
 import { Random } from '../engine/random.js';
 import { Ending, type Harness, INSTRUCTION_LIMIT } from '../harness/harness.js';
 import { liftLoaded } from '../harness/lift.js';
+import { reference } from '../harness/reference.js';
 import { encodeInput, PLAIN_OPTIONS } from '../input/encode.js';
 import { NO_LIMITS, Profile } from '../input/profile.js';
-import { UsageError } from '../platform/errors.js';
+import { messageOf, UsageError } from '../platform/errors.js';
+import { describeCore } from '../targets/spec.js';
 import { type Judged, wentWrong } from '../triage/comparison.js';
 import { lastMnemonic } from '../triage/core-judge.js';
 import type { Examiners } from '../triage/examiners.js';
 import { isBug, type Setup, type Spotted } from '../triage/finding.js';
 import type { TargetExaminer } from '../triage/target-examiner.js';
+import type { Row } from '../x86/tables/row.js';
 import { type Ablation, Explorer } from './explorer.js';
 import type { Gatherer } from './gatherer.js';
 import { countReason, type Survey } from './harvest.js';
@@ -42,6 +45,9 @@ export class Search {
   readonly batchSize: number;
   private readonly explorer: Explorer;
   private readonly steering: Steering;
+  private readonly setup: Setup;
+  /** The rows that the target has been seen to run. */
+  private readonly rowsRun = new Set<Row>();
   /** From the current batch: inputs to minimise, and cases for the target. */
   private wanted: { input: Uint8Array; spotted: Spotted }[] = [];
   private queued: { input: Uint8Array; testCase: Case }[] = [];
@@ -58,6 +64,7 @@ export class Search {
       throw new UsageError('the target and the oracle have no mode and privilege level in common');
     this.explorer = new Explorer(examiners.program, draft, random, profile, setup.without, ablation);
     this.steering = new Steering(random);
+    this.setup = setup;
     this.batchSize = examiners.ofTarget ? COMPARED_BATCH : CORE_BATCH;
   }
 
@@ -65,6 +72,8 @@ export class Search {
   survey(): Survey {
     const { explorer, examiners } = this;
     const { edges, ranAtLoad } = examiners.program;
+    // Setting up leaves coverage of its own, which must not pass for that of this run.
+    explorer.feedback.discard();
     explorer.load(NOP);
     explorer.harness.execute(1);
     explorer.feedback.discard();
@@ -75,7 +84,7 @@ export class Search {
     }
     const target = examiners.ofTarget?.comparison.target;
     return {
-      description: target?.description ?? 'the emufuzz core',
+      description: target?.description ?? describeCore(this.setup.target),
       edges: edges.count,
       loadEdges: [...ranAtLoad.keys()].filter((edge) => ranAtLoad[edge] !== 0),
       firstForeign: explorer.feedback.end,
@@ -94,7 +103,7 @@ export class Search {
     const { harness, feedback } = explorer;
     const sound = ending < Ending.Invariant;
     // An input that breaks the core would only breed more of the same.
-    const discovery = sound ? explorer.learn(ending) : feedback.discard();
+    const discovery = sound ? explorer.learn() : feedback.discard();
     if (origin === Origin.Corpus) {
       if (discovery) gatherer.harvest.features.push(...discovery.features);
       return sound;
@@ -133,11 +142,15 @@ export class Search {
     else this.queued.push({ input: this.explorer.usedInput(), testCase });
   }
 
-  private noteVerdict({ verdict, features: reported }: Judged, input: Uint8Array, origin: Origin): void {
+  private noteVerdict({ testCase, verdict, features: reported }: Judged, input: Uint8Array, origin: Origin): void {
     const { harvest } = this.gatherer;
     const features = reported && !wentWrong(verdict) ? this.explorer.feedback.collectForeign(reported) : [];
+    // A young emulator has few instructions, and the search should dwell on those.
+    const { row } = reference(testCase).instructions[0];
+    const newRow = verdict.kind === 'agreed' && !this.rowsRun.has(row);
+    if (newRow) this.rowsRun.add(row);
+    if (newRow || features.length > 0) this.explorer.corpus.favour(input);
     if (features.length > 0) {
-      this.explorer.corpus.favour(input);
       if (origin === Origin.Corpus) harvest.features.push(...features);
       else harvest.discoveries.push({ input, features });
     }
@@ -157,14 +170,25 @@ export class Search {
     const bugs = wrong.filter((at) => isBug(judged[at].verdict.kind)).map((at) => queued[at].input);
     await gatherer.afterSaving(bugs, async () => {
       for (const at of wrong) {
-        const finding = await examiner.triage(judged[at]);
-        if (!finding) countReason(gatherer.harvest.vendorDifferences, 'the host CPU does not bear out the core');
-        else {
-          this.steering.note(finding.cause);
-          gatherer.keep(finding, gatherer.count(finding.cause, finding.mnemonic));
-        }
+        await this.survive(queued[at].input, async () => {
+          const finding = await examiner.triage(judged[at]);
+          if (!finding) countReason(gatherer.harvest.vendorDifferences, 'the host CPU does not bear out the core');
+          else {
+            this.steering.note(finding.cause);
+            gatherer.keep(finding, gatherer.count(finding.cause, finding.mnemonic));
+          }
+        });
       }
     });
+  }
+
+  /** A fault of our own in the triage of one input must not cost the night. The input stays saved, and the summary tells. */
+  private async survive(input: Uint8Array, triage: () => Promise<void>): Promise<void> {
+    try {
+      await triage();
+    } catch (error) {
+      if (error instanceof UsageError || !this.gatherer.leaveSaved(input, messageOf(error))) throw error;
+    }
   }
 
   private async finishBatch(origin: Origin): Promise<void> {
@@ -199,10 +223,12 @@ export class Search {
   /** Bins an input that was saved before it could be minimised, or that stalled a worker. */
   async examine(input: Uint8Array): Promise<void> {
     const { gatherer } = this;
-    await gatherer.afterSaving([input], async () => {
-      const finding = await this.examiners.finding(input);
-      if (finding) gatherer.keep(finding, gatherer.count(finding.cause, finding.mnemonic));
-    });
+    await gatherer.afterSaving([input], () =>
+      this.survive(input, async () => {
+        const finding = await this.examiners.finding(input);
+        if (finding) gatherer.keep(finding, gatherer.count(finding.cause, finding.mnemonic));
+      }),
+    );
     this.explorer.feedback.discard();
   }
 }

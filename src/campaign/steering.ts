@@ -1,14 +1,14 @@
 import type { Case } from '../case/case.js';
 import type { Random } from '../engine/random.js';
-import type { Cause } from '../triage/finding.js';
+import type { BinKind, Cause } from '../triage/finding.js';
 import { tagsOf } from '../triage/traits.js';
 
 /** A bin is left alone until it has this many findings. */
 const FREE_FINDINGS = 4;
 /** However well known a bin is, one in this many of its cases still runs, since a second bug may hide among them. */
 const RAREST = 200;
-/** A hang costs the whole timeout each time. */
-const HANG_WEIGHT = 100;
+/** A hang costs the whole timeout each time, and a second run of a missing instruction teaches nothing. */
+const WEIGHTS: Partial<Record<BinKind, number>> = { hang: 100, 'unimplemented-instruction': 16 };
 const RAREST_HANG = 10_000;
 
 /** Steers a search away from known bins, so that a noisy bug neither eats the time nor hides the quiet ones. */
@@ -29,7 +29,7 @@ export class Steering {
       this.bins.set(key, bin);
       this.byTag.set(avoid[0], [...(this.byTag.get(avoid[0]) ?? []), bin]);
     }
-    bin.count += kind === 'hang' ? HANG_WEIGHT : 1;
+    bin.count += WEIGHTS[kind] ?? 1;
     bin.odds = Math.min(Math.ceil((bin.count / FREE_FINDINGS) ** 2), kind === 'hang' ? RAREST_HANG : RAREST);
   }
 

@@ -164,8 +164,6 @@ async function start({ options, wary = false }: Extract<ToWorker, { type: 'start
     const gatherer = new Gatherer((harvest) => send({ type: 'harvest', harvest }), beat);
     const search = new Search(examiners, gatherer, draft, options);
     startWatchdog(options.setup.timeoutMs);
-    // Setting up leaves coverage of its own, which must not pass for that of the survey's run.
-    await search.absorb([], Origin.Corpus);
     await send({ type: 'ready', survey: search.survey() });
     await new Shift(examiners, gatherer, search, options.setup, wary).work();
   } finally {

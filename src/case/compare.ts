@@ -1,5 +1,5 @@
 import { hex, hexBytes } from '../platform/text.js';
-import { Attr, flagNames, SEGMENT_NAMES, Vector, vectorName } from '../x86/architecture.js';
+import { Attr, flagNames, SEGMENT_NAMES, type SegmentName, Vector, vectorName } from '../x86/architecture.js';
 import { GENERAL_REGISTERS, REGISTER_BY_NAME, type RegisterName, readRegister, readSegment } from '../x86/registers.js';
 import { newState, type State } from '../x86/state.js';
 import type { AddressRange, Case, Exception, Final, RamRun, Registers } from './case.js';
@@ -82,10 +82,8 @@ function compareRegisters(
 /** Of an unusable segment only the selector and the P bit are defined. */
 function compareSegments(start: () => State, expected: Final, observed: Final): Difference[] {
   const differences: Difference[] = [];
-  for (let seg = 0; seg < SEGMENT_NAMES.length; seg++) {
-    const name = SEGMENT_NAMES[seg];
-    if (!expected.segs[name] && !observed.segs[name]) continue;
-    const initial = readSegment(start(), seg);
+  for (const name of Object.keys({ ...expected.segs, ...observed.segs }) as SegmentName[]) {
+    const initial = readSegment(start(), SEGMENT_NAMES.indexOf(name));
     const want = { ...initial, ...expected.segs[name] };
     const got = { ...initial, ...observed.segs[name] };
     const wasLoaded = want.selector !== initial.selector || want.attr !== initial.attr || got.attr !== initial.attr;

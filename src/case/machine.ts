@@ -1,4 +1,4 @@
-import { MODE_NAMES, SEGMENT_NAMES } from '../x86/architecture.js';
+import { MODE_NAMES, SEGMENT_NAMES, type SegmentName } from '../x86/architecture.js';
 import { startingMachine } from '../x86/machines.js';
 import {
   REGISTER_BY_NAME,
@@ -25,9 +25,9 @@ export function applyOverrides(state: State, { regs, segs }: Overrides): State {
     const value = regs[name as RegisterName];
     if (value !== undefined) writeRegister(state, REGISTER_BY_NAME[name as RegisterName], value);
   }
-  for (let seg = 0; seg < SEGMENT_NAMES.length; seg++) {
-    const fields = segs[SEGMENT_NAMES[seg]];
-    if (fields) writeSegment(state, seg, { ...readSegment(state, seg), ...fields });
+  for (const name in segs) {
+    const seg = SEGMENT_NAMES.indexOf(name as SegmentName);
+    writeSegment(state, seg, { ...readSegment(state, seg), ...segs[name as SegmentName] });
   }
   return state;
 }
@@ -38,10 +38,10 @@ export function initialState(testCase: Case, into: State = newState()): State {
   return applyOverrides(into, testCase.initial);
 }
 
-function wordsDiffer(a: State, b: State, word: number, count: number): boolean {
-  for (let at = word; at < word + count; at++) if (a[at] !== b[at]) return true;
-  return false;
-}
+/** The register to which each word of a state belongs, if it is not part of a segment. */
+const REGISTER_AT = Array.from({ length: Word.Count }, (_, at) =>
+  REGISTERS.find(({ word, words }) => at >= word && at < word + words),
+);
 
 function changedFields(before: Segment, after: Segment): Partial<Segment> {
   const fields: Partial<Segment> = {};
@@ -56,12 +56,17 @@ function changedFields(before: Segment, after: Segment): Partial<Segment> {
 export function changesBetween(before: State, after: State): Overrides {
   const regs: Registers = {};
   const segs: Segments = {};
-  for (const register of REGISTERS) {
-    if (wordsDiffer(before, after, register.word, register.words)) regs[register.name] = readRegister(after, register);
-  }
-  for (let seg = 0; seg < SEGMENT_NAMES.length; seg++) {
-    if (!wordsDiffer(before, after, segmentWord(seg), 4)) continue;
-    segs[SEGMENT_NAMES[seg]] = changedFields(readSegment(before, seg), readSegment(after, seg));
+  for (let word = 0; word < Word.Count; word++) {
+    if (before[word] === after[word]) continue;
+    const register = REGISTER_AT[word];
+    const seg = (word - Word.Segments) >> 2;
+    if (register) {
+      regs[register.name] = readRegister(after, register);
+      word = register.word + register.words - 1;
+    } else if (seg < SEGMENT_NAMES.length) {
+      segs[SEGMENT_NAMES[seg]] = changedFields(readSegment(before, seg), readSegment(after, seg));
+      word = segmentWord(seg + 1) - 1;
+    }
   }
   return { regs, segs };
 }

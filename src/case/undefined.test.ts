@@ -46,7 +46,7 @@ test('the table agrees with iced-x86 on the flags that each instruction reads an
     decoder.free();
   };
   const harness = new Harness(core, { observer: { stepped } });
-  for (const form of [...profile.formsByMode[Mode.Long64], ...profile.formsByMode[Mode.Prot32]])
+  for (const form of profile.forms.filter(({ mode }) => mode === Mode.Long64 || mode === Mode.Prot32))
     harness.runCase(generator.generate(form).testCase);
   expect(checked).toBeGreaterThan(1500);
   expect([...wrong]).toEqual([]);

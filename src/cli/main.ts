@@ -38,9 +38,14 @@ async function main([name = '--help', ...words]: readonly string[]): Promise<Exi
   return command.run(plainArguments(command, words) ?? (await yargs()).parseArguments(name, command, words));
 }
 
+/** A mistyped command line may be quoted back, and may hold the URL of a server. */
+function withoutPasswords(message: string): string {
+  return message.replace(/(\w+:\/\/[^\s:@/]*):\S*(@|…)/g, '$1:***$2');
+}
+
 function failure(error: unknown): Exit {
   if (error instanceof UsageError) {
-    console.error(`emufuzz: ${printable(error.message)}`);
+    console.error(`emufuzz: ${printable(withoutPasswords(error.message))}`);
     return Exit.BadUsage;
   }
   console.error('emufuzz failed, through no fault of yours. Please report this:\n', error);

@@ -1,8 +1,8 @@
 import type { Draft } from './draft.js';
 import type { Random } from './random.js';
 
-/** Changes a draft. It may borrow from another input. */
-export type Mutator = (draft: Draft, random: Random, donors: { any(random: Random): Uint8Array }) => void;
+/** Changes a draft. `donor` is another input of the corpus. */
+export type Mutator = (draft: Draft, random: Random, donor: Uint8Array) => void;
 
 const EDGE_VALUES = [0, 1, -1, 0x7f, 0x80, 0xff, 0x100, 0x7fff, 0x8000, 0xffff, 0x10000, 0x7fffffff, -0x80000000];
 
@@ -19,8 +19,8 @@ const insertRandom: Mutator = (draft, random) => {
 
 /** Makes a mutator that needs a byte to work on, and is given its place. */
 function atByte(change: (draft: Draft, at: number, random: Random) => void): Mutator {
-  return (draft, random, donors) => {
-    if (draft.length === 0) insertRandom(draft, random, donors);
+  return (draft, random, donor) => {
+    if (draft.length === 0) insertRandom(draft, random, donor);
     else change(draft, random.below(draft.length), random);
   };
 }
@@ -51,8 +51,7 @@ const copyChunk = atByte(({ bytes, length }, at, random) => {
   for (let byte = 0; byte < count; byte++) bytes[at + byte] = bytes[from + byte];
 });
 
-const insertFromDonor: Mutator = (draft, random, donors) => {
-  const donor = donors.any(random);
+const insertFromDonor: Mutator = (draft, random, donor) => {
   if (donor.length === 0) return;
   const from = random.below(donor.length);
   draft.insert(random.below(draft.length + 1), donor, from, from + chunkSize(random, donor.length - from));

@@ -9,8 +9,9 @@ const TOURNAMENT = 24;
 /** The inputs worth mutating, and the choice among them, which favours rare edges and small inputs. */
 export class Corpus {
   readonly inputs: Uint8Array[] = [];
-  /** For each edge, the smallest input that reaches it. */
+  /** For each edge, the input of least cost that reaches it. */
   private readonly smallest: Uint8Array[];
+  private readonly costs: Float64Array;
   private readonly reached: number[] = [];
   /** How many of the sampled runs reached each edge. */
   private readonly frequency: Float64Array;
@@ -21,6 +22,7 @@ export class Corpus {
 
   constructor(private readonly edges: Edges) {
     this.smallest = new Array<Uint8Array>(edges.count).fill(EMPTY);
+    this.costs = new Float64Array(edges.count);
     this.frequency = new Float64Array(edges.count);
   }
 
@@ -33,16 +35,17 @@ export class Corpus {
     return input;
   }
 
-  /** Adds the input of the run that was scanned last. */
-  add(source: Uint8Array): void {
+  /** Adds the input of the run that was scanned last. Unless it is `quick`, it is picked only for its edges. */
+  add(source: Uint8Array, cost = source.length, quick = true): void {
     const { last, count } = this.edges;
     const input = this.store(source);
-    this.inputs.push(input);
+    if (quick) this.inputs.push(input);
     for (let edge = 0; edge < count; edge++) {
       if (last[edge] === 0) continue;
-      const holder = this.smallest[edge];
-      if (holder === EMPTY) this.reached.push(edge);
-      if (holder === EMPTY || input.length < holder.length) this.smallest[edge] = input;
+      if (this.smallest[edge] === EMPTY) this.reached.push(edge);
+      else if (cost >= this.costs[edge]) continue;
+      this.smallest[edge] = input;
+      this.costs[edge] = cost;
     }
   }
 

@@ -16,12 +16,21 @@ export interface Instrumented {
   originalColumn(line: number, column: number): number;
 }
 
+export enum Density {
+  None,
+  /** No counters, but the limit on loops. */
+  LoopLimit,
+  /** Only the arms of `if`, `switch` and `?:` that are written out. */
+  Sparse,
+  Full,
+}
+
 export interface InstrumentOptions {
   /** The name of a `Uint8Array` in scope, with one counter for each probe. */
   counters: string;
   sourceType: 'module' | 'script';
-  /** Whether the code at an offset gets probes. By default all of it does. */
-  includes?: (offset: number) => boolean;
+  /** How thickly the code at an offset is probed. By default all of it is `Full`. */
+  densityAt?: (offset: number) => Density;
   /** Has a function call `handler` when its own loops have turned `turns` times, which finds a hang without a clock. */
   loopLimit?: { turns: number; handler: string };
 }
@@ -61,13 +70,17 @@ class Prober {
     this.close(node.end, ')');
   }
 
-  private statement(node: Statement, kind: Probe['kind'] = 'branch', more = ''): void {
-    const count = this.count(node.start, node.end, kind) + more;
+  private statement(node: Statement, kind: Probe['kind'] = 'branch'): void {
+    this.prefix(node, this.count(node.start, node.end, kind));
+  }
+
+  private prefix(node: Statement, code: string): void {
+    if (code === '') return;
     if (node.type === 'BlockStatement') {
       const directive = node.body.findLast((inner) => inner.type === 'ExpressionStatement' && inner.directive);
-      this.open(directive?.end ?? node.start + 1, `;${count};`);
+      this.open(directive?.end ?? node.start + 1, `;${code};`);
     } else {
-      this.open(node.start, `{${count};`);
+      this.open(node.start, `{${code};`);
       this.close(node.end, '}');
     }
   }
@@ -79,32 +92,46 @@ class Prober {
     return this.loops.length < before ? `;var ${this.options.counters}Turns=0` : '';
   }
 
-  private loop(body: Statement): void {
+  private loop(body: Statement, full: boolean): void {
     const { counters, loopLimit } = this.options;
     if (loopLimit) this.loops.push(body);
-    this.statement(body, 'branch', loopLimit ? `;if(++${counters}Turns>${loopLimit.turns})${loopLimit.handler}()` : '');
+    const limit = loopLimit ? `;if(++${counters}Turns>${loopLimit.turns})${loopLimit.handler}()` : '';
+    this.prefix(body, (full ? this.count(body.start, body.end, 'branch') : '') + limit);
   }
 
   visit(node: AnyNode): void {
-    if (this.options.includes?.(node.start) === false) return;
+    const density = this.options.densityAt?.(node.start) ?? Density.Full;
+    if (density >= Density.LoopLimit) this.visitBodies(node, density === Density.Full);
+    if (density >= Density.Sparse) this.visitBranches(node, density === Density.Full);
+  }
+
+  private visitBodies(node: AnyNode, full: boolean): void {
     switch (node.type) {
       case 'FunctionDeclaration':
       case 'FunctionExpression':
-      case 'ArrowFunctionExpression':
-        if (node.body.type === 'BlockStatement') this.statement(node.body, 'function', this.claimLoops(node.body));
-        else this.expression(node.body, 'function');
+      case 'ArrowFunctionExpression': {
+        const { body } = node;
+        if (body.type === 'BlockStatement')
+          this.prefix(body, (full ? this.count(body.start, body.end, 'function') : '') + this.claimLoops(body));
+        else if (full) this.expression(body, 'function');
         break;
-      case 'IfStatement':
-        this.statement(node.consequent);
-        if (!node.alternate) this.close(node.end, `else{${this.count(node.end, node.end, 'branch')}}`);
-        else if (node.alternate.type !== 'IfStatement') this.statement(node.alternate);
-        break;
+      }
       case 'ForStatement':
       case 'ForInStatement':
       case 'ForOfStatement':
       case 'WhileStatement':
       case 'DoWhileStatement':
-        this.loop(node.body);
+        this.loop(node.body, full);
+        break;
+    }
+  }
+
+  private visitBranches(node: AnyNode, full: boolean): void {
+    switch (node.type) {
+      case 'IfStatement':
+        this.statement(node.consequent);
+        if (node.alternate && node.alternate.type !== 'IfStatement') this.statement(node.alternate);
+        else if (!node.alternate && full) this.close(node.end, `else{${this.count(node.end, node.end, 'branch')}}`);
         break;
       case 'CatchClause':
         this.statement(node.body);
@@ -120,7 +147,7 @@ class Prober {
         this.expression(node.alternate);
         break;
       case 'LogicalExpression':
-        this.expression(node.right);
+        if (full) this.expression(node.right);
         break;
     }
   }

@@ -3,17 +3,18 @@ import { expect, test } from 'vitest';
 import { Corpus } from './corpus.js';
 import { Edges } from './edges.js';
 import { Feedback } from './feedback.js';
+import { Density } from './instrument.js';
 import { Program } from './program.js';
 import { Random } from './random.js';
 import { describeThrown, EndlessLoop } from './stack.js';
 
-function load(contents, includes = () => true) {
+function load(contents, density = () => Density.Full) {
   const options = { bundle: true, format: 'cjs', outfile: 'toy.js', sourcemap: 'external', write: false };
   const [map, code] = buildSync({
     ...options,
     stdin: { contents, sourcefile: 'toy.ts', loader: 'ts' },
   }).outputFiles.map(({ text }) => text);
-  return new Program({ name: 'toy.js', code, map }, includes);
+  return new Program({ name: 'toy.js', code, map }, density);
 }
 
 function thrownBy(work) {
@@ -44,8 +45,12 @@ test('probes change nothing, and each path shows edges of its own', () => {
   expect([11, 2, 8].map(run)).toEqual(['big', 'small', 'plus'].map((text) => [text, false]));
 });
 
-test('files can be left without probes', () => {
-  expect(load(BRANCHY, (file) => file !== 'toy.ts').edges.count).toBe(0);
+test('files can have fewer probes', () => {
+  const counts = [Density.None, Density.LoopLimit, Density.Sparse].map(
+    (density) => load(BRANCHY, () => density).edges.count,
+  );
+  // Four arms of `if`, one of `switch` and two of `?:`.
+  expect(counts).toEqual([0, 0, 7]);
 });
 
 test('counts fall into buckets', () => {

@@ -1,7 +1,7 @@
 import { compileFunction } from 'node:vm';
 import { originalPositionFor, TraceMap } from '@jridgewell/trace-mapping';
 import { Edges } from './edges.js';
-import { type Instrumented, instrument } from './instrument.js';
+import { type Density, type Instrumented, instrument } from './instrument.js';
 import { type CallSite, EndlessLoop, type Frame } from './stack.js';
 
 /** A CommonJS bundle without imports, as esbuild writes it, and its source map. */
@@ -20,10 +20,10 @@ function endlessLoop(): never {
   throw new EndlessLoop(`a loop turned ${LOOP_TURNS} times`);
 }
 
-function fileFilter(code: string, includes: (file: string) => boolean): (offset: number) => boolean {
-  const included = new Uint8Array(code.length);
-  for (const { index, 1: file } of code.matchAll(FILE_MARK)) included.fill(Number(includes(file)), index);
-  return (offset) => included[offset] === 1;
+function byOffset(code: string, densityOf: (file: string) => Density): (offset: number) => Density {
+  const densities = new Uint8Array(code.length);
+  for (const { index, 1: file } of code.matchAll(FILE_MARK)) densities.fill(densityOf(file), index);
+  return (offset) => densities[offset];
 }
 
 /** A bundle that is instrumented as it loads. */
@@ -35,15 +35,14 @@ export class Program<Exports> {
   readonly ranAtLoad: Uint8Array;
   private map: TraceMap | undefined;
 
-  /** Only the source files that `includes` accepts get probes. */
   constructor(
     readonly bundle: Bundle,
-    includes: (file: string) => boolean,
+    densityOf: (file: string) => Density,
   ) {
     this.instrumented = instrument(bundle.code, {
       counters: '$hits',
       sourceType: 'script',
-      includes: fileFilter(bundle.code, includes),
+      densityAt: byOffset(bundle.code, densityOf),
       loopLimit: { turns: LOOP_TURNS, handler: '$endless' },
     });
     this.edges = new Edges(this.instrumented.probes.length);
@@ -68,7 +67,8 @@ export class Program<Exports> {
   readonly sources = (site: CallSite): Frame | undefined => {
     if (site.file !== this.bundle.name) return undefined;
     return {
-      function: site.function,
+      // The receiver's type depends on the caller, and the file says enough. A handler without a name shows as `run`.
+      function: site.function.replace(/^.*\./, '').replace(/^run$/, '<anonymous>'),
       ...this.sourceOf(site.line, this.instrumented.originalColumn(site.line, site.column)),
     };
   };

@@ -1,13 +1,22 @@
+import { Density } from '../engine/instrument.js';
 import { Program } from '../engine/program.js';
 import { coreBundle } from './core-bundle.js';
 import type { Core } from './harness.js';
 
 export type CoreProgram = Program<Core>;
 
-/** These files run while the core loads, or for the harness, and not for an instruction. */
-const WITHOUT_PROBES = /^(tables\/(?!sse-integer)|(registers|machines|architecture|ops)\.ts)/;
+/** A probe on the path of every instruction costs time and tells nothing, so the plumbing gets few. */
+const DENSITIES: readonly (readonly [RegExp, Density])[] = [
+  [/^(exec\/|segments|tables\/sse-integer)/, Density.Full],
+  [/^tables\/(?!row-index)/, Density.None],
+  [/^(tables\/|(registers|machines|architecture|ops|u64|cpu|state|lanes)\.ts)/, Density.LoopLimit],
+];
+
+function densityOf(file: string): Density {
+  return DENSITIES.find(([files]) => files.test(file))?.[1] ?? Density.Sparse;
+}
 
 /** Loads the core, or the copy in `folder`, with coverage probes. */
 export async function loadCore(folder?: string): Promise<CoreProgram> {
-  return new Program<Core>(await coreBundle(folder), (file) => !WITHOUT_PROBES.test(file));
+  return new Program<Core>(await coreBundle(folder), densityOf);
 }

@@ -2,6 +2,8 @@ import { OP_NAMES, type OpName, type Ops } from '../x86/ops.js';
 
 /** Called around every op. Whatever `enter` returns is handed to `leave`. */
 export interface OpHooks<Shared> {
+  /** By default, all of them. */
+  readonly ops?: readonly OpName[];
   enter(op: OpName, args: readonly unknown[]): Shared;
   leave(op: OpName, args: readonly unknown[], answer: number, shared: Shared): void;
 }
@@ -13,6 +15,8 @@ export function withHooks<Shared>(ops: Ops, hooks: OpHooks<Shared>): Ops {
   const hooked: Partial<Record<OpName, AnyOp>> = {};
   for (const name of OP_NAMES) {
     const op = ops[name] as AnyOp;
+    hooked[name] = op.bind(ops);
+    if (hooks.ops?.includes(name) === false) continue;
     hooked[name] = (...args) => {
       const shared = hooks.enter(name, args);
       const answer = op.apply(ops, args);

@@ -2,7 +2,7 @@ import { Efer, Flag, MAX_INSTRUCTION_LENGTH, Mode, Reg } from '../x86/architectu
 import { type Cpu, Step } from '../x86/cpu.js';
 import { mnemonicOf, Repeat } from '../x86/decode/instruction.js';
 import { faultError, faultVector, OpStatus } from '../x86/ops.js';
-import { modeOf, type State, Word } from '../x86/state.js';
+import { modeOf, type State, sameState, Word } from '../x86/state.js';
 import { Rule } from '../x86/tables/row.js';
 import type { Host } from './host.js';
 
@@ -28,12 +28,12 @@ const INWARD = /^(call|syscall|sysenter)$/;
 const OUTWARD = /^(retf|iret|sysret|sysexit)/;
 
 function registersChanged({ state, insn }: Cpu, before: State): boolean {
-  const repeated = insn.repeat !== Repeat.None && (insn.row.rules & Rule.Repeatable) !== 0;
-  let differences = (state[Word.Rflags] ^ before[Word.Rflags]) & (repeated ? ~Flag.Resume : -1);
-  const free = repeated ? PROGRESS : 0;
-  for (let word = 0; word < Word.Rflags; word++)
-    if (!((free >> (word >> 1)) & 1)) differences |= state[word] ^ before[word];
-  for (let word = Word.Rflags + 1; word < Word.Count; word++) differences |= state[word] ^ before[word];
+  if (insn.repeat === Repeat.None || !(insn.row.rules & Rule.Repeatable)) return !sameState(state, before);
+  let differences = (state[Word.Rflags] ^ before[Word.Rflags]) & ~Flag.Resume;
+  for (let word = 0; word < Word.Count; word++) {
+    const free = word === Word.Rflags || (word < Word.Rip && (PROGRESS >> (word >> 1)) & 1);
+    if (!free) differences |= state[word] ^ before[word];
+  }
   return differences !== 0;
 }
 

@@ -59,9 +59,17 @@ class Follower implements Observer, OpHooks<void> {
   private continuing = false;
 
   reset(): void {
-    Object.assign(this, new Follower());
+    this.instructions = [];
+    this.accesses = [];
+    this.regs = {};
+    this.ram = [];
+    this.flags = 0;
+    this.definedSteps = Number.POSITIVE_INFINITY;
     this.modelSpecific = undefined;
+    this.entered64 = this.continuing = false;
   }
+
+  readonly ops = Object.keys(ACCESSES) as OpName[];
 
   enter(op: OpName, args: readonly unknown[]): void {
     const kind = ACCESSES[op];
@@ -130,6 +138,11 @@ function follow(testCase: Case): Reference {
     definedSteps: follower.definedSteps < instructions.length ? follower.definedSteps : testCase.steps,
     modelSpecific: follower.modelSpecific,
   };
+}
+
+/** Whether `reference` would answer at once. */
+export function hasReference(testCase: Case): boolean {
+  return known.has(testCase);
 }
 
 /** Runs a case on the core, once for each `Case` object. */

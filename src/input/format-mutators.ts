@@ -1,6 +1,6 @@
-import type { Corpus } from '../engine/corpus.js';
 import type { Draft } from '../engine/draft.js';
 import type { Random } from '../engine/random.js';
+import { isMemoryForm, rowOfForm, sizeOfForm } from '../x86/forms.js';
 import { OP_NAMES } from '../x86/ops.js';
 import { U64 } from '../x86/u64.js';
 import { type Assembler, PREFIXES } from './assemble.js';
@@ -18,9 +18,11 @@ export interface Workbench {
   readonly profile: Profile;
   readonly assembler: Assembler;
   readonly grower: Grower;
+  /** Another input of the corpus. */
+  readonly donor: Uint8Array;
 }
 
-export type FormatMutator = (bench: Workbench, corpus: Corpus) => void;
+export type FormatMutator = (bench: Workbench) => void;
 
 const value = new U64();
 
@@ -34,10 +36,10 @@ const newWrite: FormatMutator = ({ draft, random, profile }) => {
 
 /** Makes a mutator that is given the offset of some write. */
 function atWrite(change: (draft: Draft, at: number, random: Random) => void): FormatMutator {
-  return (bench, corpus) => {
+  return (bench) => {
     const { draft, random } = bench;
     const count = countWrites(draft);
-    if (count === 0) newWrite(bench, corpus);
+    if (count === 0) newWrite(bench);
     else change(draft, offsetOfWrite(draft.bytes, draft.length, random.below(count)), random);
   };
 }
@@ -61,17 +63,16 @@ const changeOps: FormatMutator = ({ draft, random }) => {
 };
 
 /** This input's state with another's stream. */
-const splice: FormatMutator = ({ draft, random }, corpus) => {
-  const donor = corpus.any(random);
+const splice: FormatMutator = ({ draft, donor }) => {
   draft.length = streamStart(draft);
   draft.insert(draft.length, donor, Math.min(endOfWrites(donor, donor.length) + TAG_SIZE, donor.length), donor.length);
 };
 
 const insertInstruction: FormatMutator = ({ draft, random, profile, assembler }) => {
   const mode = (draft.bytes[0] & Option.Machine) % ZERO_MACHINE;
-  if (profile.formsByMode[mode].length === 0) return;
-  const { row, size, memory } = random.pick(profile.formsByMode[mode]);
-  assembler.assemble(row, size, memory, codeSizeOf(mode), ODD_ONE_IN);
+  if (profile.idsByMode[mode].length === 0) return;
+  const form = random.pickWord(profile.idsByMode[mode]);
+  assembler.assemble(rowOfForm(form), sizeOfForm(form), isMemoryForm(form), codeSizeOf(mode), ODD_ONE_IN);
   draft.insert(streamStart(draft), assembler.bytes, 0, assembler.length);
 };
 

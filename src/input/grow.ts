@@ -1,5 +1,5 @@
 import type { Draft } from '../engine/draft.js';
-import type { Random } from '../engine/random.js';
+import { mix, type Random } from '../engine/random.js';
 import { Efer, SystemType } from '../x86/architecture.js';
 import type { Cpu } from '../x86/cpu.js';
 import { BytesDecoder } from '../x86/decode/bytes.js';
@@ -29,6 +29,8 @@ const FAR_TARGETS = [Wanted.Code, Wanted.Code, Wanted.Code, Wanted.Gate, Wanted.
 export class Grower implements StreamGrower {
   /** How many more instructions to add. */
   followers = 0;
+  /** Picks their forms, so that the inputs of a burst can differ in operands alone. */
+  choice = 0;
   private readonly decoder = new BytesDecoder();
   private readonly value = new U64();
   private readonly other = new U64();
@@ -73,13 +75,13 @@ export class Grower implements StreamGrower {
   }
 
   private instruction(): void {
-    const { assembler, draft, random, profile } = this;
+    const { assembler, draft, profile } = this;
     const mode = modeOf(this.cpu.state);
     const forms = profile.idsByMode[mode];
     if (this.followers === 0 || forms.length === 0) return;
     this.begin(this.followers - 1);
     for (let tries = 0; tries < 8; tries++) {
-      const form = random.pickWord(forms);
+      const form = forms[(mix(this.choice + this.followers * 8 + tries) >>> 1) % forms.length];
       const row = rowOfForm(form);
       const memory = isMemoryForm(form);
       // These would mostly end the run, for want of state that only the first instruction is given.

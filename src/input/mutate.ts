@@ -17,6 +17,12 @@ import type { Profile } from './profile.js';
 /** How many instructions follow a new one. */
 const FOLLOWERS = [0, 0, 1, 1, 1, 2, 2, 3];
 const FOLLOWERS_WHEN_COMPARED = [0, 0, 0, 0, 1, 1, 2, 3];
+/**
+ * Inputs come in bursts from one parent or form, which keeps the processor's caches and branch predictor warm. A burst
+ * grows by one for each 2 ** BURST_GROWTH inputs, so a young search goes wide first.
+ */
+const LONGEST_BURST = 64;
+const BURST_GROWTH = 15;
 const FRESH_ONE_IN = 3;
 const UNIMPLEMENTED_ONE_IN = 40;
 
@@ -25,8 +31,15 @@ export class InputMaker implements Workbench {
   readonly assembler: Assembler;
   /** To be given to the run of the draft. */
   readonly grower: Grower;
+  donor: Uint8Array = new Uint8Array(0);
   private readonly generator: Generator;
   private readonly followers: readonly number[];
+  private readonly longestBurst: number;
+  private made = 0;
+  private burstLeft = 0;
+  private followerCount = 0;
+  /** What the burst starts from: an input of the corpus, or else the chosen form. */
+  private parent: Uint8Array | undefined;
   private readonly chosen = { row: ROWS[0], size: 0, memory: false, mode: Mode.Long64 };
 
   /** `cpu` is the one that will run the drafts. */
@@ -39,15 +52,17 @@ export class InputMaker implements Workbench {
     this.assembler = new Assembler(random);
     this.generator = new Generator(draft, random, profile, this.assembler);
     this.grower = new Grower(draft, random, profile, this.assembler, cpu);
+    this.longestBurst = profile.limits.coreOnly ? LONGEST_BURST : 1;
     this.followers = profile.limits.coreOnly ? FOLLOWERS : FOLLOWERS_WHEN_COMPARED;
   }
 
   generate(form: Omit<Form, 'id'>, followers: number): void {
     this.generator.generate(form, followers);
+    this.grower.choice = this.random.word();
     this.grower.begin(followers);
   }
 
-  private generateAny(): void {
+  private chooseForm(): void {
     const { random, profile, chosen } = this;
     if (profile.limits.coreOnly && random.oneIn(UNIMPLEMENTED_ONE_IN)) {
       chosen.row = random.pick(unimplementedRows());
@@ -56,6 +71,7 @@ export class InputMaker implements Workbench {
         encoding.modrm && accepts(encoding, Field.Mod, 0) && (!accepts(encoding, Field.Mod, 1) || random.oneIn(2));
       chosen.size = 4;
       chosen.mode = random.oneIn(2) ? Mode.Long64 : Mode.Prot32;
+      this.burstLeft = 1;
     } else {
       const id = random.pickWord(profile.weighted);
       chosen.row = rowOfForm(id);
@@ -63,23 +79,41 @@ export class InputMaker implements Workbench {
       chosen.size = sizeOfForm(id);
       chosen.mode = modeOfForm(id);
     }
-    this.generate(chosen, random.pick(this.followers));
+  }
+
+  private startBurst(corpus: Corpus): void {
+    const { random } = this;
+    this.burstLeft = Math.min(this.longestBurst, 1 + (this.made >> BURST_GROWTH));
+    this.parent = corpus.inputs.length === 0 || random.oneIn(FRESH_ONE_IN) ? undefined : corpus.pick(random);
+    if (this.parent) this.donor = corpus.any(random);
+    else this.chooseForm();
+    this.followerCount = random.pick(this.followers) >> (this.parent ? 1 : 0);
+    this.grower.choice = random.word();
+  }
+
+  private mutate(parent: Uint8Array): void {
+    const { draft, random } = this;
+    draft.set(parent);
+    this.grower.begin(this.followerCount);
+    this.assembler.level = random.below(4);
+    for (let edits = 1 + (random.below(8) >> 2) + (random.below(8) >> 2); edits > 0; edits--) {
+      if (random.oneIn(3)) random.pick(BYTE_MUTATORS)(draft, random, this.donor);
+      else {
+        completeFrame(draft);
+        random.pick(FORMAT_MUTATORS)(this);
+      }
+    }
   }
 
   next(corpus: Corpus): void {
     const { draft, random, profile } = this;
-    if (corpus.inputs.length === 0 || random.oneIn(FRESH_ONE_IN)) this.generateAny();
+    if (this.burstLeft === 0) this.startBurst(corpus);
+    this.burstLeft--;
+    this.made = Math.min(this.made + 1, this.longestBurst << BURST_GROWTH);
+    if (this.parent) this.mutate(this.parent);
     else {
-      draft.set(corpus.pick(random));
-      this.grower.begin(random.pick(this.followers) >> 1);
-      this.assembler.level = random.below(4);
-      for (let edits = 1 + (random.below(8) >> 2) + (random.below(8) >> 2); edits > 0; edits--) {
-        if (random.oneIn(3)) random.pick(BYTE_MUTATORS)(draft, random, corpus);
-        else {
-          completeFrame(draft);
-          random.pick(FORMAT_MUTATORS)(this, corpus);
-        }
-      }
+      this.generator.generate(this.chosen, this.followerCount);
+      this.grower.begin(this.followerCount);
     }
     if (!profile.limits.coreOnly) conform(draft, profile, random);
   }

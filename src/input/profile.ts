@@ -47,7 +47,6 @@ export class Profile {
   readonly weighted: Int32Array;
   /** The ids of the forms, by mode. */
   readonly idsByMode: readonly Int32Array[];
-  readonly formsByMode: readonly (readonly Form[])[];
 
   constructor(
     readonly limits: Limits,
@@ -62,10 +61,10 @@ export class Profile {
       for (const level of new Set(levels)) this.machines.push(mode | (level << LEVEL_SHIFT));
     }
     this.forms = allForms().filter((form) => this.allows(form) && wanted(form));
-    this.formsByMode = MODE_NAMES.map((_, mode) => this.forms.filter((form) => form.mode === mode));
-    const long = limits.coreOnly ? [] : this.formsByMode[Mode.Long64];
+    const formsByMode = MODE_NAMES.map((_, mode) => this.forms.filter((form) => form.mode === mode));
+    const long = limits.coreOnly ? [] : formsByMode[Mode.Long64];
     this.weighted = idsOf([...this.forms, ...long, ...long, ...long]);
-    this.idsByMode = this.formsByMode.map(idsOf);
+    this.idsByMode = formsByMode.map(idsOf);
   }
 
   private allows({ mode, row }: Form): boolean {

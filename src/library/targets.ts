@@ -76,7 +76,7 @@ export async function openTarget(spec: string, options: OpenTargetOptions = {}):
 export async function runCase(testCase: Case, target?: Target | ModuleTarget): Promise<Outcome> {
   const check = new Arguments('runCase');
   check.testCase(testCase);
-  const runner = target ?? targetOf(await openCore(undefined, { timeoutMs: DEFAULT_TIMEOUT_MS }));
+  const runner = target ?? targetOf(await openCore('core', { timeoutMs: DEFAULT_TIMEOUT_MS }));
   if (typeof runner.run !== 'function') throw check.wrong('the target', 'open, or a definition with run()', target);
   try {
     if ('capabilities' in runner) return (await runner.run([testCase]))[0];

@@ -17,21 +17,27 @@ export function finishesWithin(ms: number, work: () => void): boolean {
   }
 }
 
-/** Calls `work` for each index. One that alone takes longer than `ms` is stopped, and handed to `overran`. */
+/** Work that gets no processor time at all is given up on at this many times its limit. */
+const MOST_PATIENCE = 32;
+
+/**
+ * Calls `work` for each index. One that alone takes more than `ms` of processor time is stopped, and handed to
+ * `overran`. A first try never counts, since it pays for compiling, and on a busy machine each further one is longer.
+ */
 export function eachWithin(
   ms: number,
   count: number,
   work: (index: number) => void,
   overran: (index: number) => void,
 ): void {
-  for (let next = 0; next < count; ) {
+  for (let next = 0, patience = 1; next < count; ) {
     const first = next;
     const before = process.cpuUsage();
-    const finished = finishesWithin(ms, () => {
+    finishesWithin(ms * patience, () => {
       for (; next < count; next++) work(next);
     });
-    // Time in which this process did not run, such as a suspended laptop's, is not the work's fault.
-    const busy = Object.values(process.cpuUsage(before)).reduce((sum, micros) => sum + micros) / 1000 > ms / 4;
-    if (!finished && next === first && busy) overran(next++);
+    const busy = Object.values(process.cpuUsage(before)).reduce((sum, micros) => sum + micros) / 1000 >= ms;
+    if (next === first && patience > 1 && (busy || patience >= MOST_PATIENCE)) overran(next++);
+    patience = next === first ? patience * 2 : 1;
   }
 }

@@ -1,7 +1,7 @@
 import { UsageError } from '../platform/errors.js';
 import { suggestion } from '../platform/text.js';
 import { quoted } from '../platform/typed-in.js';
-import { coreFolderOf, isCore } from './spec.js';
+import { isCore } from './spec.js';
 import type { Target, TargetOptions } from './target.js';
 
 type Opener = (options: TargetOptions) => Promise<Target>;
@@ -16,7 +16,7 @@ const BUILT_IN: Record<string, Opener> = {
 
 /** Opens the target that `--target` or `--oracle` names. */
 export async function openTarget(spec: string, options: TargetOptions): Promise<Target> {
-  if (isCore(spec)) return (await import('./core/core.js')).openCore(coreFolderOf(spec), options);
+  if (isCore(spec)) return (await import('./core/core.js')).openCore(spec, options);
   if (Object.hasOwn(BUILT_IN, spec)) return BUILT_IN[spec](options);
   const theirs = await (await import('./foreign.js')).openForeign(spec, options);
   if (theirs) return theirs;

@@ -13,6 +13,11 @@ export function coreFolderOf(spec: string): string | undefined {
   return spec.startsWith(CORE_COPY) ? spec.slice(CORE_COPY.length) : undefined;
 }
 
+export function describeCore(spec: string): string {
+  const folder = coreFolderOf(spec);
+  return folder === undefined ? 'the emufuzz core' : `the core in ${folder}`;
+}
+
 function isPath(spec: string): boolean {
   return !/^(core|exec|native):/.test(spec) && /[./\\]/.test(spec);
 }

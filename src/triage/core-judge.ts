@@ -2,7 +2,7 @@ import { describeThrown, EndlessLoop, missingCallback, type Sources, type Thrown
 import { Ending, type Harness } from '../harness/harness.js';
 import { mnemonicOf } from '../x86/decode/instruction.js';
 import { OP_NAMES } from '../x86/ops.js';
-import { newState, Word } from '../x86/state.js';
+import { newState, sameState } from '../x86/state.js';
 import { crashCause, missingInstructionCause, missingOpCause } from './crash.js';
 import { type Cause, causeOf } from './finding.js';
 
@@ -40,9 +40,7 @@ class RunEnd {
   divergence(harness: Harness, ending: Ending): Divergence | undefined {
     if (this.summary !== RunEnd.summarise(harness, ending)) return 'ending';
     if (ending === Ending.Exception && this.error !== harness.cpu.error) return 'ending';
-    let differences = 0;
-    for (let word = 0; word < Word.Count; word++) differences |= this.state[word] ^ harness.state[word];
-    if (differences !== 0) return 'registers';
+    if (!sameState(this.state, harness.state)) return 'registers';
     return this.digest === harness.host.digest ? undefined : 'ops';
   }
 }

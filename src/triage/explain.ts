@@ -177,7 +177,7 @@ export async function explain({ testCase, verdict }: Judged, prober: Prober): Pr
     case 'unimplemented-op':
       return { ...missingOpCause(verdict.op), avoid };
     case 'unimplemented-instruction':
-      return { ...missingInstructionCause(mnemonic, instruction.extension), avoid };
+      return { ...missingInstructionCause(mnemonic, instruction.extension), avoid: [formTag(instruction)] };
     default:
       return undefined;
   }

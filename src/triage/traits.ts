@@ -1,6 +1,7 @@
 import type { Case } from '../case/case.js';
 import { reference } from '../harness/reference.js';
 import type { ExecutedInstruction } from '../harness/reference-types.js';
+import { wordAt } from '../input/format.js';
 import { Check } from '../x86/check.js';
 import { Rex } from '../x86/decode/instruction.js';
 import { accepts, Field } from '../x86/tables/encoding.js';
@@ -70,9 +71,24 @@ export function familyOf(row: Row): string {
   return family;
 }
 
-function prefixTraits({ bytes, bits, row, hasMemory }: ExecutedInstruction): Trait[] {
-  const prefixes = [...bytes.subarray(0, prefixCount(bytes, bits))];
-  if (prefixes.length === 0) return [];
+const knownTraits = new Map<number, Trait[]>();
+const MOST_KNOWN = 100_000;
+
+function prefixTraits({ bytes, bits, row, hasMemory }: ExecutedInstruction): readonly Trait[] {
+  const length = prefixCount(bytes, bits);
+  if (length === 0) return [];
+  // Most instructions have only the prefixes that their row asks for, and few of those sets differ.
+  const key =
+    length > 3
+      ? -1
+      : ((row.index * 2 + Number(hasMemory)) * 2 + Number(bits === 64)) * 2 ** 24 +
+        (wordAt(bytes, 0) & (2 ** (length * 8) - 1));
+  const traits = knownTraits.get(key) ?? traitsOfPrefixes([...bytes.subarray(0, length)], bits, row, hasMemory);
+  if (key >= 0 && knownTraits.size < MOST_KNOWN) knownTraits.set(key, traits);
+  return traits;
+}
+
+function traitsOfPrefixes(prefixes: readonly number[], bits: number, row: Row, hasMemory: boolean): Trait[] {
   const count = (set: readonly number[]): number => new Set(prefixes.filter((byte) => set.includes(byte))).size;
   const last = prefixes[prefixes.length - 1];
   const wide = isRex(last, bits) && (last & Rex.W) !== 0;

@@ -2,12 +2,13 @@ import type { Case } from '../../case/case.js';
 import { describeThrown, EndlessLoop, missingCallback, type Sources } from '../../engine/stack.js';
 import { type Core, Ending, Harness } from '../../harness/harness.js';
 import { finalOf } from '../../harness/lift.js';
-import { reference } from '../../harness/reference.js';
+import { hasReference, reference } from '../../harness/reference.js';
 import { eachWithin } from '../../platform/deadline.js';
 import { MODE_NAMES } from '../../x86/architecture.js';
 import * as builtIn from '../../x86/index.js';
 import { OP_NAMES } from '../../x86/ops.js';
 import { newState } from '../../x86/state.js';
+import { coreFolderOf, describeCore } from '../spec.js';
 import {
   type Capabilities,
   type Outcome,
@@ -77,6 +78,9 @@ class CoreTarget implements Target {
   }
 
   async run(cases: readonly Case[]): Promise<Result[]> {
+    // A deadline costs more than a whole batch of cases that have been run already.
+    if (this.core === builtIn && cases.every(hasReference))
+      return cases.map((testCase) => ({ outcome: this.outcomeOf(testCase) }));
     const results: Result[] = [];
     const answer = (index: number, outcome: Outcome): void => {
       results[index] = { outcome };
@@ -95,9 +99,9 @@ class CoreTarget implements Target {
   async close(): Promise<void> {}
 }
 
-/** `folder` names a copy of `src/x86`. */
-export async function openCore(folder: string | undefined, { timeoutMs }: TargetOptions): Promise<Target> {
-  if (folder === undefined) return new CoreTarget('the emufuzz core', builtIn, (site) => site, timeoutMs);
+export async function openCore(spec: string, { timeoutMs }: TargetOptions): Promise<Target> {
+  const folder = coreFolderOf(spec);
+  if (folder === undefined) return new CoreTarget(describeCore(spec), builtIn, (site) => site, timeoutMs);
   const program = await (await import('../../harness/core-program.js')).loadCore(folder);
-  return new CoreTarget(`the core in ${folder}`, program.exports, program.sources, timeoutMs);
+  return new CoreTarget(describeCore(spec), program.exports, program.sources, timeoutMs);
 }

@@ -17,7 +17,9 @@ export type LaneOperation = (a: number, b: number) => number;
 
 export function lanewise(type: LaneType, operation: LaneOperation): Handler {
   return binary((result, a, b) => {
-    const [out, left, right] = [result[type], a[type], b[type]];
+    const out = result[type];
+    const left = a[type];
+    const right = b[type];
     for (let lane = 0; lane < out.length; lane++) out[lane] = operation(left[lane], right[lane]);
   });
 }
