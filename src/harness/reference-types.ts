@@ -22,6 +22,8 @@ export interface ExecutedInstruction {
   operandSize: number;
   addressSize: number;
   hasMemory: boolean;
+  /** The offset of the memory operand in its segment, whether or not it was reached. */
+  offset: bigint;
   /** For a shift or rotate, its count before it is masked. */
   count?: number;
 }

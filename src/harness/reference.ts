@@ -41,6 +41,7 @@ export function executedInstruction(cpu: Cpu, before: State): ExecutedInstructio
     operandSize: insn.operandSize,
     addressSize: insn.addressSize,
     hasMemory: insn.hasMemory,
+    offset: insn.hasMemory ? cpu.effective.toBigInt() : 0n,
     count: insn.row.rules & Rule.Counted ? rawCount(cpu, before) : undefined,
   };
 }

@@ -23,8 +23,7 @@ import {
   edgeValue,
   nearEdge,
   plausibleSelector,
-  putValue,
-} from './values.js';
+  putValue, wildAddress } from './values.js';
 import { addWrite, areaOf, insertWrite, machineOf, randomTag, tagOfMsr } from './writes.js';
 
 /** One instruction in this many has odd prefixes or fields. */
@@ -79,6 +78,8 @@ export class Generator {
 
   private address(addressSize: number): U64 {
     const area = addressSize === 2 ? AREAS.narrow : areaOf(this.draft);
+    // The core alone needs no memory mapped, so it can be sent to the edges more often.
+    if (this.profile.limits.coreOnly && this.random.oneIn(6)) return wildAddress(this.random, this.value);
     const address = aimedAddress(this.random, area, this.value);
     this.touchesEdge ||= nearEdge(address, areaOf(this.draft));
     return address;

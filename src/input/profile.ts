@@ -2,6 +2,8 @@ import { MODE_NAMES, Mode, type ModeName } from '../x86/architecture.js';
 import { allForms, type Form } from '../x86/forms.js';
 import { levelIn } from '../x86/machines.js';
 import { isVector } from '../x86/tables/operand.js';
+import type { Row } from '../x86/tables/row.js';
+import { appetiteOf } from './appetite.js';
 import { LEVEL_SHIFT } from './format.js';
 
 /** What a campaign's inputs may contain. */
@@ -63,7 +65,11 @@ export class Profile {
     this.forms = allForms().filter((form) => this.allows(form) && wanted(form));
     const formsByMode = MODE_NAMES.map((_, mode) => this.forms.filter((form) => form.mode === mode));
     const long = limits.coreOnly ? [] : formsByMode[Mode.Long64];
-    this.weighted = idsOf([...this.forms, ...long, ...long, ...long]);
+    const counts = new Map<Row, number>();
+    for (const { row } of this.forms) counts.set(row, (counts.get(row) ?? 0) + 1);
+    // A row that exists in few modes is no less likely to be wrong, and system instructions have the most checks.
+    const weightOf = ({ row }: Form): number => Math.ceil((limits.coreOnly && appetiteOf(row).system ? 24 : 8) / (counts.get(row) ?? 1));
+    this.weighted = idsOf([...this.forms.flatMap((form) => Array<Form>(weightOf(form)).fill(form)), ...long, ...long, ...long]);
     this.idsByMode = formsByMode.map(idsOf);
   }
 

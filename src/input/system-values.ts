@@ -3,7 +3,7 @@ import { Attr, Cr0, Cr4, DPL_SHIFT, Efer, Flag, Seg, SystemType } from '../x86/a
 import { MSRS } from '../x86/registers.js';
 import { type State, Word } from '../x86/state.js';
 import type { U64 } from '../x86/u64.js';
-import { edgeValue, plausibleSelector, putValue } from './values.js';
+import { edgeValue, plausibleSelector, putValue, wildAddress } from './values.js';
 
 /** Plausible system state. Random bytes would hardly ever pass the checks that guard it. */
 
@@ -100,6 +100,7 @@ export function putSegment(random: Random, seg: Seg, level: number, bytes: Uint8
     value.set(plausibleSelector(random, level) | ((attr | (random.oneIn(10) ? 0 : Attr.Present)) << 16), limit),
   );
   if (random.oneIn(6)) edgeValue(random, 8, value);
+  else if (random.oneIn(6)) wildAddress(random, value).offset(-0x40);
   else value.set(seg >= Seg.Tr ? 0x8000 + (seg - Seg.Tr) * 0x1000 : random.below(2) * random.below(0x200), 0);
   putValue(bytes, at + 8, 8, value);
 }

@@ -80,7 +80,12 @@ export function aimedAddress(random: Random, area: Area, out: U64): U64 {
   if (roll < 28) return out.set(area.data + DATA_SIZE - random.below(random.oneIn(2) ? 5 : 18), 0);
   if (roll < 30) return out.set(area.data + random.below(2) * PAGE_SIZE + random.below(24) - 8, 0);
   if (roll < 31) return out.set(inside & ~15, random.pick(WILD_HIGH_WORDS));
-  return out.set(random.oneIn(2) ? 0x10000 : 0, random.pick(WILD_HIGH_WORDS)).offset(4 - random.below(20));
+  return wildAddress(random, out);
+}
+
+/** An address just before or after a point where addresses wrap or stop being canonical. */
+export function wildAddress(random: Random, out: U64): U64 {
+  return out.set(random.oneIn(3) ? 0x10000 : 0, random.pick(WILD_HIGH_WORDS)).offset(20 - random.below(40));
 }
 
 /** Whether an address is close enough to an edge of the data area for an absent page to matter. */

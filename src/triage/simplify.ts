@@ -133,7 +133,7 @@ const SPARE = [3, 1, 2, 6];
 
 /** Turns a memory operand into a register, or into an aligned `[bx]`. Gives equal registers a second one. */
 export const plainerOperand: Simplifier = function* (testCase) {
-  const { address, bytes, bits } = lastInstruction(testCase);
+  const { address, bytes, bits, offset } = lastInstruction(testCase);
   const insn = testCase.steps === 1 ? decodePadded(bytes, bits) : undefined;
   if (!insn?.row.encoding.modrm) return;
   const { row, reg, rm, vvvv, hasMemory, addressSize, base, index, rex, length, operandSize } = insn;
@@ -164,9 +164,9 @@ export const plainerOperand: Simplifier = function* (testCase) {
   for (const other of rewrite(0xc0 | spare))
     yield withRegisters(other, { [names[extended]]: littleEndian(data.subarray(0, names === XMM_REGISTERS ? 16 : 8)) });
   const aligned = BigInt((addressSize === 2 || bits === 16 ? AREAS.narrow : AREAS.wide).data + 0x800);
-  if (plain && access?.start === aligned) return;
+  if (plain && offset === aligned) return;
   const pointer = GENERAL_REGISTERS[addressSize === 2 ? 3 : extended];
-  for (const start of plain || !access ? [aligned] : [aligned, access.start]) {
+  for (const start of plain ? [aligned] : [aligned, offset]) {
     for (const other of rewrite(addressSize === 2 ? 7 : spare))
       yield withRegisters(withRam(other, { address: start, bytes: data }), { [pointer]: start });
   }
