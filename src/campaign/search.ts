@@ -3,6 +3,7 @@ import type { Draft } from '../engine/draft.js';
 import { Random } from '../engine/random.js';
 import { Ending, type Harness, INSTRUCTION_LIMIT } from '../harness/harness.js';
 import { liftLoaded } from '../harness/lift.js';
+import { lower } from '../harness/lower.js';
 import { reference } from '../harness/reference.js';
 import { encodeInput, PLAIN_OPTIONS } from '../input/encode.js';
 import { NO_LIMITS, Profile } from '../input/profile.js';
@@ -36,6 +37,11 @@ export enum Origin {
   Corpus,
 }
 
+interface Queued {
+  input: Uint8Array;
+  testCase: Case;
+}
+
 const CORE_BATCH = 2048;
 const COMPARED_BATCH = 128;
 const NOP = encodeInput({ options: PLAIN_OPTIONS, writes: [], stream: Uint8Array.of(0x90) });
@@ -50,7 +56,8 @@ export class Search {
   private readonly rowsRun = new Set<Row>();
   /** From the current batch: inputs to minimise, and cases for the target. */
   private wanted: { input: Uint8Array; spotted: Spotted }[] = [];
-  private queued: { input: Uint8Array; testCase: Case }[] = [];
+  private queued: Queued[] = [];
+  private readonly exploring: Judged[] = [];
 
   constructor(
     private readonly examiners: Examiners,
@@ -65,6 +72,7 @@ export class Search {
     this.explorer = new Explorer(examiners.program, draft, random, profile, setup.without, ablation);
     this.steering = new Steering(random);
     this.setup = setup;
+    if (examiners.ofTarget) examiners.ofTarget.comparison.onCoverage = (judged) => this.exploring.push(judged);
     this.batchSize = examiners.ofTarget ? COMPARED_BATCH : CORE_BATCH;
   }
 
@@ -142,17 +150,28 @@ export class Search {
     else this.queued.push({ input: this.explorer.usedInput(), testCase });
   }
 
-  private noteVerdict({ testCase, verdict, features: reported }: Judged, input: Uint8Array, origin: Origin): void {
+  /** Keeps what reached new code in the target, also a case that it refused or that triage made. */
+  private noteCoverage(queued: readonly Queued[], origin: Origin): void {
     const { harvest } = this.gatherer;
-    const features = reported && !wentWrong(verdict) ? this.explorer.feedback.collectForeign(reported) : [];
-    // A young emulator has few instructions, and the search should dwell on those.
-    const { row } = reference(testCase).instructions[0];
-    const newRow = verdict.kind === 'agreed' && !this.rowsRun.has(row);
-    if (newRow) this.rowsRun.add(row);
-    if (newRow || features.length > 0) this.explorer.corpus.favour(input);
-    if (features.length > 0) {
+    for (const { testCase, verdict, features: reported = [] } of this.exploring.splice(0)) {
+      if (verdict.kind === 'crash' || verdict.kind === 'hang') continue;
+      const features = this.explorer.feedback.collectForeign(reported);
+      if (features.length === 0) continue;
+      const input = queued.find((each) => each.testCase === testCase)?.input ?? lower(testCase);
+      this.explorer.corpus.favour(input);
       if (origin === Origin.Corpus) harvest.features.push(...features);
       else harvest.discoveries.push({ input, features });
+    }
+  }
+
+  private noteVerdict({ testCase, verdict }: Judged, input: Uint8Array, origin: Origin): void {
+    const { harvest } = this.gatherer;
+    if (verdict.kind !== 'skipped') this.steering.noteTried(testCase, verdict.kind !== 'unimplemented-instruction');
+    // A young emulator has few instructions, and the search should dwell on those.
+    const { row } = reference(testCase).instructions[0];
+    if (verdict.kind === 'agreed' && !this.rowsRun.has(row)) {
+      this.rowsRun.add(row);
+      this.explorer.corpus.favour(input);
     }
     if (origin !== Origin.Mutation) return;
     if (verdict.kind === 'skipped') this.skip(origin, verdict.reason);
@@ -180,6 +199,7 @@ export class Search {
         });
       }
     });
+    this.noteCoverage(queued, origin);
   }
 
   /** A fault of our own in the triage of one input must not cost the night. The input stays saved, and the summary tells. */

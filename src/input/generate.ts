@@ -23,7 +23,9 @@ import {
   edgeValue,
   nearEdge,
   plausibleSelector,
-  putValue, wildAddress } from './values.js';
+  putValue,
+  wildAddress,
+} from './values.js';
 import { addWrite, areaOf, insertWrite, machineOf, randomTag, tagOfMsr } from './writes.js';
 
 /** One instruction in this many has odd prefixes or fields. */

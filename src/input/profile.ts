@@ -68,8 +68,14 @@ export class Profile {
     const counts = new Map<Row, number>();
     for (const { row } of this.forms) counts.set(row, (counts.get(row) ?? 0) + 1);
     // A row that exists in few modes is no less likely to be wrong, and system instructions have the most checks.
-    const weightOf = ({ row }: Form): number => Math.ceil((limits.coreOnly && appetiteOf(row).system ? 24 : 8) / (counts.get(row) ?? 1));
-    this.weighted = idsOf([...this.forms.flatMap((form) => Array<Form>(weightOf(form)).fill(form)), ...long, ...long, ...long]);
+    const weightOf = ({ row }: Form): number =>
+      Math.ceil((limits.coreOnly && appetiteOf(row).system ? 24 : 8) / (counts.get(row) ?? 1));
+    this.weighted = idsOf([
+      ...this.forms.flatMap((form) => Array<Form>(weightOf(form)).fill(form)),
+      ...long,
+      ...long,
+      ...long,
+    ]);
     this.idsByMode = formsByMode.map(idsOf);
   }
 

@@ -100,7 +100,7 @@ export function putSegment(random: Random, seg: Seg, level: number, bytes: Uint8
     value.set(plausibleSelector(random, level) | ((attr | (random.oneIn(10) ? 0 : Attr.Present)) << 16), limit),
   );
   if (random.oneIn(6)) edgeValue(random, 8, value);
-  else if (random.oneIn(6)) wildAddress(random, value).offset(-0x40);
+  else if (random.oneIn(5)) wildAddress(random, value).offset(-0x40);
   else value.set(seg >= Seg.Tr ? 0x8000 + (seg - Seg.Tr) * 0x1000 : random.below(2) * random.below(0x200), 0);
   putValue(bytes, at + 8, 8, value);
 }

@@ -48,6 +48,9 @@ export function verdictOn(testCase: Case, expected: Final, observed: Final): Ver
 
 /** A target and its oracle, run as one. Without an oracle the core gives the expected results. */
 export class Comparison {
+  /** Hears of each run that reached new code in the target, which reports it only once, whoever asked for the run. */
+  onCoverage?: (judged: Judged) => void;
+
   constructor(
     readonly target: Target,
     readonly oracle?: Target,
@@ -100,10 +103,12 @@ export class Comparison {
     if (cases.length === 0) return [];
     const none: Result[] = [];
     const [believed, results] = await Promise.all([this.oracle?.run(cases) ?? none, this.target.run(cases)]);
-    return cases.map((testCase, at) => ({
+    const judged = cases.map((testCase, at) => ({
       testCase,
       verdict: this.verdict(testCase, results[at].outcome, believed.at(at)?.outcome),
       features: results[at].features,
     }));
+    for (const each of judged) if (each.features) this.onCoverage?.(each);
+    return judged;
   }
 }

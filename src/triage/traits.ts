@@ -147,6 +147,14 @@ export function formTag({ row, operandSize, bits, bytes }: ExecutedInstruction):
   return `${row.index}/${operandSize}/${bits}${locked ? '/lock' : ''}`;
 }
 
+/** For each instruction of a case, the narrowest class of encodings that an emulator is likely to have or lack as one. */
+export function shapesOf(testCase: Case): string[] {
+  return reference(testCase).instructions.map((instruction) => {
+    const { bytes, bits, hasMemory } = instruction;
+    return `${formTag(instruction)}${hasMemory ? '/memory' : ''}${prefixCount(bytes, bits) > 0 ? '/prefixed' : ''}`;
+  });
+}
+
 /** Everything that a bin's `avoid` may name, for the whole case. */
 export function tagsOf(testCase: Case): Set<string> {
   const { instructions, check, final } = reference(testCase);
