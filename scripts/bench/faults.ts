@@ -1,6 +1,7 @@
+import { createHash } from 'node:crypto';
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { Random } from '../../src/engine/random.js';
+
 import { bundleCore } from '../../src/harness/core-bundle.js';
 import { packageFile } from '../../src/platform/package.js';
 import { listFiles } from '../../src/platform/walk.js';
@@ -46,6 +47,11 @@ export function plant({ file, line, after }: Fault, folder: string): void {
   writeFileSync(join(folder, file), readFileSync(join(CORE, file), 'utf8').split('\n').with(line, after).join('\n'));
 }
 
+/** A line's place in the draw depends on its own text alone, so that an edit elsewhere leaves the draw as it is. */
+function lotOf(seed: number, file: string, text: string): number {
+  return createHash('sha1').update(`${seed} ${file} ${text.trim()}`).digest().readUInt32LE(0);
+}
+
 /** A change to a type, or to code that a step does not include, builds the very same core and is no fault. */
 export async function drawFaults(count: number, seed: number, scratch: string): Promise<Fault[]> {
   const files = listFiles([CORE]).filter((path) => /(?<!\.test|\.fixture|unimplemented)\.ts$/.test(path));
@@ -55,13 +61,14 @@ export async function drawFaults(count: number, seed: number, scratch: string): 
         .split('\n')
         .map((before, line) => ({ file: relative(CORE, path), line, before, changes: changesOf(before) })),
     )
-    .filter(({ changes }) => changes.length > 0);
+    .filter(({ changes }) => changes.length > 0)
+    .map((place) => ({ ...place, lot: lotOf(seed, place.file, place.before) }))
+    .sort((a, b) => a.lot - b.lot);
   const unchanged = (await bundleCore(CORE)).code;
-  const random = new Random(seed);
   const faults: Fault[] = [];
-  while (faults.length < count) {
-    const [{ changes, ...place }] = lines.splice(random.below(lines.length), 1);
-    const fault = { ...place, after: random.pick(changes) };
+  for (const { changes, lot, ...place } of lines) {
+    if (faults.length === count) break;
+    const fault = { ...place, after: changes[lot % changes.length] };
     plant(fault, scratch);
     const built = await bundleCore(scratch).catch(() => undefined);
     if (built && built.code !== unchanged) faults.push(fault);

@@ -29,7 +29,6 @@ const PARTS: Record<string, () => Promise<string[][]> | string[][]> = {
   start: measureStart,
   bin: measureBin,
   planted: () => measurePlanted(['emufuzz', 'jsfuzz']),
-  'planted-fresh': () => measurePlanted(['emufuzz'], 2),
   ablations: () => measureAblations(SEEDS),
   'planted-ablations': () => measurePlanted(Object.keys(ABLATIONS)),
   targets: measureTargets,

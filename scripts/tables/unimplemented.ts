@@ -59,6 +59,7 @@ function traitsOf(info: iced.OpCodeInfo, kinds: string[], extension: string): Se
   const vector = info.encoding !== EncodingKind.Legacy;
   const traits = {
     lock: info.canUseLockPrefix,
+    no66: info.no66,
     foreign: FOREIGN.test(extension),
     vvvv: has(/_vvvv$/),
     reg8: vector && has(/^(k|kp1|tmm)_reg$/),

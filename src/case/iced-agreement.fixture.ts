@@ -45,6 +45,10 @@ export const DELIBERATE = [
     reason: '3DNow! is one row, whose suffix byte is not looked at, since on Intel every suffix is #UD',
     applies: (ours) => ours.mnemonic === '3dnow',
   },
+  {
+    reason: "VIA's montmul decodes at every address size, where iced-x86 wants 32 bits, since on Intel all are #UD",
+    applies: (ours, theirs) => ours.mnemonic === 'montmul' && theirs.mnemonic === 'invalid',
+  },
 ];
 
 const decoder = new BytesDecoder();

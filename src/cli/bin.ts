@@ -18,6 +18,7 @@ import { Examiners } from '../triage/examiners.js';
 import { isBug, type Setup } from '../triage/finding.js';
 import { campaignsOf } from './campaigns.js';
 import { type Arguments, defineCommand, Exit } from './command.js';
+import { inputsUnder } from './corpora.js';
 import { ACCEPT, integerOf, JSON_OUTPUT, OUT, SEED } from './flags.js';
 import { print, warn } from './output.js';
 import { SETUP_FLAGS, setupOf } from './setup.js';
@@ -100,7 +101,7 @@ async function sectionsOf(args: Arguments<typeof FLAGS>): Promise<Section[]> {
   const setup = setupOf(args);
   const isHeap = random !== undefined || words.some((path) => campaignsAt(path).length === 0);
   if (isHeap) {
-    const files = filesOf(words);
+    const files = words.flatMap(inputsUnder);
     if (files.length === 0 && random === undefined) throw new UsageError(`no files in ${words.join(', ')}`);
     return [await binHeap(files, setup, args)];
   }

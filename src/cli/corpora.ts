@@ -11,7 +11,8 @@ const AFL_PAPERS = ['fuzzer_stats', 'fuzzer_setup', 'plot_data', 'fuzz_bitmap', 
 const AFL_INPUTS = /^(queue|crashes|hangs)(\.|$)/;
 const LIBFUZZER_LOG = /^fuzz-\d+\.log$/;
 
-function inputsUnder(path: string): string[] {
+/** Leaves out the statistics and logs of AFL++ and libFuzzer. */
+export function inputsUnder(path: string): string[] {
   const instances = new Map<string, boolean>();
   const isAflInstance = (folder: string): boolean => {
     const is =

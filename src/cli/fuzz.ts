@@ -14,10 +14,11 @@ import { summaryLines } from '../report/status.js';
 import { isBug } from '../triage/finding.js';
 import { CLUSTER_FLAGS, withCluster } from './cluster.js';
 import { type Arguments, defineCommand, Exit } from './command.js';
+import { inputsUnder } from './corpora.js';
 import { ACCEPT, durationOf, integerOf, JSON_OUTPUT, OUT, SEED } from './flags.js';
 import { print } from './output.js';
 import { SETUP_FLAGS, setupOf } from './setup.js';
-import { filesOf, subjectsOf } from './subjects.js';
+import { subjectsOf } from './subjects.js';
 
 const MOST_JOBS = 1024;
 
@@ -40,7 +41,9 @@ const FLAGS = {
 async function seedsOf({ words, seeds, out }: Arguments<typeof FLAGS>): Promise<Uint8Array[]> {
   const own = join(out, 'corpus', 'seeds');
   const inputs = seeds ? bundledSeeds() : [];
-  for await (const { subject } of subjectsOf(filesOf(seeds && existsSync(own) ? [own, ...words] : words))) {
+  for await (const { subject } of subjectsOf(
+    (seeds && existsSync(own) ? [own, ...words] : words).flatMap(inputsUnder),
+  )) {
     inputs.push(subject instanceof Uint8Array ? subject : lower(subject));
   }
   return inputs;

@@ -1,6 +1,7 @@
 import { Attr, Cr0, Cr4, DPL_SHIFT, dplOf, Efer, Flag, Mode, Reg, Seg } from '../x86/architecture.js';
 import { isConforming } from '../x86/descriptor.js';
 import { DR6_FIXED, DR7_FIXED, levelIn } from '../x86/machines.js';
+import { V86_ATTR } from '../x86/segments.js';
 import { attrOf, modeOf, SegmentWord, type State, segmentWord, selectorOf, Word } from '../x86/state.js';
 
 /** Repairs only what the architecture rules out. Each repair is one bit, in the order of `REPAIRS`. */
@@ -44,7 +45,6 @@ const WRITABLE: readonly (readonly [Word, number, number, number])[] = [
   [Word.TscAux, -1, 0, 0],
 ];
 const CANONICAL_MSRS = [Word.Lstar, Word.Cstar, Word.KernelGsBase, Word.SysenterEsp, Word.SysenterEip];
-const V86_ATTR = Attr.Data | (3 << DPL_SHIFT);
 
 /** Sets a word, and returns the repair's bit if that changed it. */
 function force(state: State, word: number, value: number, repair: Repair): number {

@@ -7,8 +7,9 @@ import type { Status } from '../campaign/status.js';
 import type { Bin as StoredBin } from '../campaign/store/bins.js';
 import type { Case } from '../case/case.js';
 import { lower } from '../harness/lower.js';
-import { absoluteSpec, isCore } from '../targets/spec.js';
-import { type BinKind, isBug, isCompared, type Setup } from '../triage/finding.js';
+
+import { type BinKind, isBug, type Setup } from '../triage/finding.js';
+import { settleSetup } from '../triage/setup.js';
 import type { ModeName } from '../x86/architecture.js';
 import { OP_NAMES, type OpName } from '../x86/ops.js';
 import { Arguments } from './arguments.js';
@@ -90,20 +91,15 @@ function binOf({ id, kind, title, count, mode, bytes, input, case: casePath }: S
   return { id, kind, bug: isBug(kind), title, count, mode, bytes, input, case: casePath };
 }
 
-function setupOf({ target: spec = 'core', oracle, without = [], rerun, timeoutMs }: CampaignOptions): Setup {
-  const target = absoluteSpec(check.text('target', spec));
-  const named = oracle === undefined ? undefined : absoluteSpec(check.text('oracle', oracle));
-  if (named === target && target !== 'core') throw check.error('oracle must be another target than target');
-  const setup: Setup = {
-    target,
-    oracle: named === 'core' && (target === 'core' || !isCore(target)) ? undefined : named,
-    without: [...new Set(check.list('without', without).map((op) => check.choice('each of without', op, OP_NAMES)))],
+function setupOf({ target = 'core', oracle, without = [], rerun, timeoutMs }: CampaignOptions): Setup {
+  const given = {
+    target: check.text('target', target),
+    oracle: oracle === undefined ? undefined : check.text('oracle', oracle),
+    without: check.list('without', without).map((op) => check.choice('each of without', op, OP_NAMES)),
     rerun: rerun === true,
     timeoutMs: timeoutOf(check, timeoutMs),
   };
-  if (without.length > 0 && isCompared(setup)) throw check.error('without is for the core alone');
-  if (setup.rerun && !isCore(target)) throw check.error('rerun is for the core alone');
-  return setup;
+  return settleSetup(given, (part) => part);
 }
 
 function seedOf(seed: Uint8Array | Case): Uint8Array {

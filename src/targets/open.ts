@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { UsageError } from '../platform/errors.js';
 import { suggestion } from '../platform/text.js';
 import { quoted } from '../platform/typed-in.js';
@@ -14,11 +15,21 @@ const BUILT_IN: Record<string, Opener> = {
   v86: async (options) => (await import('./v86/v86.js')).openV86(options),
 };
 
+function unknown(spec: string): UsageError {
+  return new UsageError(`no target is named ${quoted(spec)}${suggestion(spec, ['core', ...Object.keys(BUILT_IN)])}`);
+}
+
+/** Catches a mistyped name without opening anything, so that no folder is made for it. */
+export function refuseUnknown(spec: string): void {
+  if (/^[\w-]*$/.test(spec) && !isCore(spec) && !Object.hasOwn(BUILT_IN, spec) && !existsSync(spec))
+    throw unknown(spec);
+}
+
 /** Opens the target that `--target` or `--oracle` names. */
 export async function openTarget(spec: string, options: TargetOptions): Promise<Target> {
   if (isCore(spec)) return (await import('./core/core.js')).openCore(spec, options);
   if (Object.hasOwn(BUILT_IN, spec)) return BUILT_IN[spec](options);
   const theirs = await (await import('./foreign.js')).openForeign(spec, options);
   if (theirs) return theirs;
-  throw new UsageError(`no target is named ${quoted(spec)}${suggestion(spec, ['core', ...Object.keys(BUILT_IN)])}`);
+  throw unknown(spec);
 }

@@ -1,12 +1,13 @@
 import { readSync, writeSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
+import type { Case } from '../../case/case.js';
 import type { JsonObject } from '../../case/json-values.js';
 import { parseCase } from '../../case/parse.js';
 import { finalToJson } from '../../case/write.js';
-import { describeThrown, missingCallback, type Sources } from '../../engine/stack.js';
+import type { Sources } from '../../engine/stack.js';
 import type { Outcome } from '../target.js';
 import type { ModuleTarget } from './define.js';
-import { CaseMachine, END_OF_CASE } from './machine.js';
+import { outcomeOfThrow, runDefinition } from './run.js';
 
 /** The child's side of a module target: cases from descriptor 3, and a line on descriptor 4 for each as it ends. */
 
@@ -46,25 +47,14 @@ function* requests(): Generator<string> {
   }
 }
 
-function failure(error: unknown, sources: Sources): Outcome {
-  const thrown = describeThrown(error, sources);
-  const op = missingCallback(error);
-  return op === undefined ? { kind: 'crash', ...thrown } : { kind: 'unimplemented-op', op, frames: thrown.frames };
-}
-
 async function outcomeOf(target: ModuleTarget, line: string): Promise<Outcome> {
-  let machine: CaseMachine;
+  let testCase: Case;
   try {
-    machine = new CaseMachine(parseCase(JSON.parse(line)));
+    testCase = parseCase(JSON.parse(line));
   } catch {
     return { kind: 'skipped', reason: 'not a valid case' };
   }
-  try {
-    if ((await target.run(machine)) === 'unimplemented') return { kind: 'unimplemented-instruction' };
-  } catch (error) {
-    if (error !== END_OF_CASE) throw error;
-  }
-  return machine.outcome();
+  return runDefinition(target, testCase);
 }
 
 export async function serve(target: ModuleTarget, instruments: Instruments): Promise<never> {
@@ -80,7 +70,7 @@ export async function serve(target: ModuleTarget, instruments: Instruments): Pro
     const outcome = await new Promise<Outcome>((resolve, reject) => {
       interrupt = reject;
       outcomeOf(target, line).then(resolve, reject);
-    }).catch((error) => failure(error, instruments.sources));
+    }).catch((error) => outcomeOfThrow(error, instruments.sources));
     const features = instruments.collect();
     send({
       outcome: outcome.kind === 'ran' ? { kind: 'ran', final: finalToJson(outcome.final) } : outcome,

@@ -41,3 +41,12 @@ test.each([
 ])('%i prefixes before %s', (count, code, expected) => {
   expect(decoder.decode(Buffer.from('3e'.repeat(count) + code, 'hex'), 32)).toBe(expected);
 });
+
+test.each([
+  ['f30faee0', Decoded.Whole],
+  ['66f30faee0', Decoded.Invalid],
+  ['f3660faee0', Decoded.Invalid],
+  ['66f30fb8c0', Decoded.Whole],
+])('66 beside a mandatory f3 makes ptwrite invalid, and not popcnt: %s', (digits, expected) => {
+  expect(decoder.decode(Buffer.from(digits, 'hex'), 64)).toBe(expected);
+});

@@ -217,6 +217,7 @@ export class Decoder {
     if (this.result !== Decoded.Whole) return this.result;
     if (row === NO_ROW || !valid || !this.namesRealRegister(row)) return Decoded.Invalid;
     if (insn.lock && !(row.rules & Rule.Lockable && insn.hasMemory)) return Decoded.Invalid;
+    if (this.operandPrefix && row.rules & Rule.No66) return Decoded.Invalid;
     if (insn.scheme !== Scheme.Legacy && !vector.allows(row, insn, modrm)) return Decoded.Invalid;
     insn.row = row;
     return Decoded.Whole;

@@ -32,6 +32,7 @@ function parseLine(line: string): RowFields {
   let vectorRules = 0;
   for (const trait of traits ? traits.split(' ') : []) {
     if (trait === 'lock') rules |= Rule.Lockable;
+    else if (trait === 'no66') rules |= Rule.No66;
     else if (trait === 'foreign') rules |= Rule.NotIntel;
     else vectorRules |= VectorRule[trait as keyof typeof VectorRule];
   }

@@ -54,6 +54,8 @@ export enum Rule {
   Far = 1 << 21,
   /** The last operand is a count in `cl` or an immediate, of which 5 bits count, or 6 at 64 bits. */
   Counted = 1 << 22,
+  /** #UD with a 66 prefix, even beside the mandatory f3 that outranks it. */
+  No66 = 1 << 23,
 }
 
 /** A row as the tables write it. */

@@ -682,7 +682,7 @@ vex np 0f ae /2 mem l0; vldmxcsr; avx
 vex np 0f ae /3 mem l0; vstmxcsr; avx
 np 0f ae /4 mem no64|w0; xsave; xsave
 np 0f ae /4 mem only64 w1; xsave64; xsave
-pf3 0f ae /4; ptwrite; ptwrite
+pf3 0f ae /4; ptwrite; ptwrite; ; no66
 np 0f ae /5 mem no64|w0; xrstor; xsave
 np 0f ae /5 mem only64 w1; xrstor64; xsave
 pf3 0f ae /5 reg no64|w0; incsspd; cet_ss
