@@ -104,6 +104,20 @@ test('a fault in shared flag code is one bin', async () => {
   expect(spread(bins[0])).toBeGreaterThan(3);
 });
 
+test('refusing what an expand-down segment allows is one bin', async () => {
+  const refuses = ({ initial }) =>
+    initial.segs.ds?.attr & 4 ? { regs: {}, segs: {}, ram: [], exception: { vector: 13, error: 0 } } : undefined;
+  const examiner = examinerOf(refuses);
+  const titles = [];
+  for (const code of ['f7 1b', '11 03', 'd1 1b']) {
+    const plain = manual('', 'prot32', code, { rbx: 0x2000 });
+    const segs = { ds: { selector: 0x13, base: 0n, limit: 0xfff, attr: 0x4f7 } };
+    const spotted = await examiner.spotCase({ ...plain, cpl: 3, initial: { ...plain.initial, segs } });
+    titles.push(spotted.cause.title);
+  }
+  expect(titles).toEqual(Array(3).fill('an access within an expand-down segment faults'));
+});
+
 test('everything that a fault does not need is taken away', async () => {
   const needsSign = (testCase, final, last) =>
     last.mnemonic === 'popcnt' && (final.regs.rdx ?? 0n) === 3n ? flipping(0x40n, testCase, final) : undefined;

@@ -12,7 +12,7 @@ import { missingInstructionCause, missingOpCause, targetCrashCause } from './cra
 import { type Cause, causeOf } from './finding.js';
 import type { Prober } from './probes.js';
 import { type Symptom, symptomOf } from './symptom.js';
-import { formTag, profileOf, Trait } from './traits.js';
+import { EXPAND_DOWN, formTag, hasExpandDown, profileOf, Trait } from './traits.js';
 
 /** Names the cause of a reduced case: a trait that it needs, a rule that it breaks, or else its instruction. */
 
@@ -100,6 +100,8 @@ function ofFault(subject: Subject, symptom: Symptom): Cause | undefined {
   if (symptom.kind === 'state-at-fault' && symptom.part !== 'registers') {
     return mismatch(`${symptom.part} at fault`, `a faulting instruction changes ${symptom.part}`, ['faults']);
   }
+  if (symptom.kind === 'exception' && !symptom.expected && hasExpandDown(subject.testCase))
+    return mismatch('expand-down', `an access within ${EXPAND_DOWN} faults`, [EXPAND_DOWN, 'retires']);
   if ([Check.None, Check.Privilege, Check.Selector, Check.NotPresent].includes(check)) return undefined;
   if (symptom.kind === 'error-code')
     return mismatch('error code', 'a failed segment or address check gives the wrong error code', [check]);

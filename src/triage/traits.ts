@@ -2,6 +2,7 @@ import type { Case } from '../case/case.js';
 import { reference } from '../harness/reference.js';
 import type { ExecutedInstruction } from '../harness/reference-types.js';
 import { wordAt } from '../input/format.js';
+import { Attr } from '../x86/architecture.js';
 import { Check } from '../x86/check.js';
 import { Rex } from '../x86/decode/instruction.js';
 import { accepts, Field } from '../x86/tables/encoding.js';
@@ -155,6 +156,13 @@ export function shapesOf(testCase: Case): string[] {
   });
 }
 
+export const EXPAND_DOWN = 'an expand-down segment';
+
+export function hasExpandDown({ initial }: Case): boolean {
+  const telling = Attr.NotSystem | Attr.Code | Attr.DownOrConforming;
+  return Object.values(initial.segs).some(({ attr = 0 }) => (attr & telling) === (telling & ~Attr.Code));
+}
+
 /** Everything that a bin's `avoid` may name, for the whole case. */
 export function tagsOf(testCase: Case): Set<string> {
   const { instructions, check, final } = reference(testCase);
@@ -167,5 +175,6 @@ export function tagsOf(testCase: Case): Set<string> {
   if (instructions.length > 1) tags.add('sequence');
   tags.add(final?.exception ? 'faults' : 'retires');
   if (check !== Check.None) tags.add(check);
+  if (hasExpandDown(testCase)) tags.add(EXPAND_DOWN);
   return tags;
 }
