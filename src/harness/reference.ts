@@ -6,7 +6,7 @@ import type { Cpu } from '../x86/cpu.js';
 import { mnemonicOf } from '../x86/decode/instruction.js';
 import * as core from '../x86/index.js';
 import type { OpName } from '../x86/ops.js';
-import { joinHalves } from '../x86/registers.js';
+import { GENERAL_REGISTERS, joinHalves } from '../x86/registers.js';
 import { modeOf, newState, SegmentWord, type State, segmentWord } from '../x86/state.js';
 import { Rule } from '../x86/tables/row.js';
 import type { U64 } from '../x86/u64.js';
@@ -122,6 +122,17 @@ const harness = new Harness(core, { observer: follower, hooks: follower });
 const initial = newState();
 const known = new WeakMap<Case, Reference>();
 
+const UPPER_HALF = 0xffffffff00000000n;
+
+/** Narrow code need not preserve the upper halves, so they are unknown once it enters 64-bit mode, but for a new rsp. */
+function forgetUpperHalves(instructions: readonly ExecutedInstruction[], regs: Registers): number {
+  const firstNarrow = instructions.findIndex(({ bits }) => bits !== 64);
+  if (firstNarrow < 0) return instructions.length;
+  for (const name of GENERAL_REGISTERS) if (name !== 'rsp') regs[name] = (regs[name] ?? 0n) | UPPER_HALF;
+  const firstWide = instructions.findIndex(({ bits }, step) => step > firstNarrow && bits === 64);
+  return firstWide < 0 ? instructions.length : firstWide;
+}
+
 function follow(testCase: Case): Reference {
   follower.reset();
   harness.loadCase(testCase);
@@ -129,14 +140,19 @@ function follow(testCase: Case): Reference {
   const ending = harness.execute(testCase.steps);
   const { instructions, accesses, regs, ram, flags } = follower;
   if (flags !== 0) regs.rflags = BigInt(flags);
+  const narrow = !follower.entered64 && modeOf(harness.state) !== Mode.Long64;
+  const definedSteps = Math.min(
+    follower.definedSteps,
+    narrow ? instructions.length : forgetUpperHalves(instructions, regs),
+  );
   return {
     instructions,
     accesses,
     ending,
     check: ending === Ending.Exception ? harness.cpu.check : Check.None,
     final: ending === Ending.Finished || ending === Ending.Exception ? finalOf(harness, initial, ending) : undefined,
-    masks: { regs, ram, narrow: !follower.entered64 && modeOf(harness.state) !== Mode.Long64 },
-    definedSteps: follower.definedSteps < instructions.length ? follower.definedSteps : testCase.steps,
+    masks: { regs, ram, narrow },
+    definedSteps: definedSteps < instructions.length ? definedSteps : testCase.steps,
     modelSpecific: follower.modelSpecific,
   };
 }

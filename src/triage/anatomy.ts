@@ -46,6 +46,14 @@ export function modrmOffset({ prefixLength, bytes, scheme, row }: Instruction): 
   return prefixLength + 1 + ({ 197: 2, 98: 4 }[bytes[prefixLength]] ?? 3);
 }
 
+/** The start of an instruction with VEX.B, VEX.W and the top bit of vvvv at rest, if any is set outside 64-bit mode. */
+export function withoutSpareVexBits(bytes: Uint8Array, bits: number): number[] | undefined {
+  const at = prefixCount(bytes, bits);
+  if (bits === 64 || bytes[at] !== 0xc4 || !(bytes[at + 1] >= 0xc0)) return undefined;
+  const plain = [...bytes.subarray(0, at + 1), bytes[at + 1] | 0x20, (bytes[at + 2] | 0x40) & 0x7f];
+  return plain.every((byte, index) => byte === bytes[index]) ? undefined : plain;
+}
+
 export enum Invalidity {
   Lock = 'lock where it is not allowed',
   PrefixBeforeVex = 'a prefix before VEX',

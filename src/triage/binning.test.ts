@@ -118,6 +118,24 @@ test('refusing what an expand-down segment allows is one bin', async () => {
   expect(titles).toEqual(Array(3).fill('an access within an expand-down segment faults'));
 });
 
+test('honouring a VEX bit outside 64-bit mode is one bin', async () => {
+  const honours = (testCase, final, { bytes }) => (bytes[1] & 0x20 ? undefined : flipping(0x40n, testCase, final));
+  const examiner = examinerOf((testCase, ...rest) =>
+    testCase.mode === 'prot32' ? honours(testCase, ...rest) : undefined,
+  );
+  const titles = [];
+  for (const code of ['c4 c2 70 f3 c8', 'c4 c2 70 f2 e6'])
+    titles.push((await examiner.spotCase({ ...manual('', 'prot32', code, {}), cpl: 3 })).cause.title);
+  expect(titles).toEqual(Array(2).fill('a VEX bit that only 64-bit mode reads changes the result'));
+});
+
+test('the upper halves that 32-bit code brings into 64-bit mode are not compared, nor used', () => {
+  const before = { rax: 0x1111111122222222n, steps: 2, gdt: { 24: 'ffff0000009b2000' } };
+  const { masks, instructions, definedSteps } = reference(manual('', 'compat32', 'ea 00 20 00 00 18 00', before));
+  expect(instructions.map(({ bits }) => bits)).toEqual([32, 64]);
+  expect([masks.regs.rax, masks.regs.rsp, definedSteps]).toEqual([0xffffffff00000000n, undefined, 1]);
+});
+
 test('everything that a fault does not need is taken away', async () => {
   const needsSign = (testCase, final, last) =>
     last.mnemonic === 'popcnt' && (final.regs.rdx ?? 0n) === 3n ? flipping(0x40n, testCase, final) : undefined;

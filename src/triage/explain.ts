@@ -100,6 +100,8 @@ function ofFault(subject: Subject, symptom: Symptom): Cause | undefined {
   if (symptom.kind === 'state-at-fault' && symptom.part !== 'registers') {
     return mismatch(`${symptom.part} at fault`, `a faulting instruction changes ${symptom.part}`, ['faults']);
   }
+  if (symptom.kind === 'state-at-fault' && subject.instruction.row.rules & Rule.Sse)
+    return mismatch('vector at fault', 'a faulting vector instruction changes registers', [family, 'faults']);
   if (symptom.kind === 'exception' && !symptom.expected && hasExpandDown(subject.testCase))
     return mismatch('expand-down', `an access within ${EXPAND_DOWN} faults`, [EXPAND_DOWN, 'retires']);
   if ([Check.None, Check.Privilege, Check.Selector, Check.NotPresent].includes(check)) return undefined;
@@ -145,7 +147,9 @@ async function ofMismatch(subject: Subject, disagreement: Disagreement, prober: 
   const symptom = symptomOf(disagreement);
   if (instruction.row === NO_ROW && check === Check.Encoding && symptom.kind === 'exception')
     return ofInvalid(subject, symptom.observed);
-  if (instruction.row !== NO_ROW && traits.length > 0) return ofTrait(subject, symptom);
+  // A count decides only whether there is an access, and not how that is checked.
+  const byTrait = traits.length > 0 && !(traits[0] === Trait.UnmaskedCount && symptom.kind === 'exception');
+  if (instruction.row !== NO_ROW && byTrait) return ofTrait(subject, symptom);
   if (testCase.steps > 1 && symptom.kind !== 'state-at-fault') return ofSequence(subject, prober);
   const general = ofFault(subject, symptom) ?? (await ofCommonSymptom(subject, symptom, prober));
   if (general) return general;

@@ -18,6 +18,7 @@ import {
   OPERAND_SIZE,
   OVERRIDES,
   prefixCount,
+  withoutSpareVexBits,
 } from './anatomy.js';
 
 /** Ways to take something away from a case. Each yields candidates, of which the reducer keeps the first that works. */
@@ -89,6 +90,8 @@ export const dropPrefix: Simplifier = function* (testCase) {
     // REX.R, X and B only pick registers, and REX.W may be needless.
     const rex = count > 0 && isRex(bytes[count - 1], bits) ? bytes[count - 1] : 0;
     if (rex & 8 && rex & 7) yield* spliceCode(testCase, address + BigInt(count - 1), 1, [rex & ~8]);
+    const plainVex = withoutSpareVexBits(bytes, bits);
+    if (plainVex) yield* spliceCode(testCase, address, plainVex.length, plainVex);
   }
 };
 

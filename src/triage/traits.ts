@@ -21,6 +21,7 @@ import {
   OVERRIDES,
   prefixCount,
   REPEATS,
+  withoutSpareVexBits,
 } from './anatomy.js';
 
 /**
@@ -39,6 +40,7 @@ export enum Trait {
   SpareAddressSize = 'a needless 67',
   SpareOverride = 'a needless segment override',
   SpareRexW = 'a needless REX.W',
+  SpareVexBit = 'a VEX bit that only 64-bit mode reads',
   UnmaskedCount = 'a shift count that needs masking',
   RipAndImmediate = 'a rip-relative address before an immediate',
   EqualRegisters = 'one vector register as both operands',
@@ -116,6 +118,7 @@ function traitsOfPrefixes(prefixes: readonly number[], bits: number, row: Row, h
 }
 
 function operandTraits({ row, hasMemory, bytes, bits, count = 0, operandSize }: ExecutedInstruction): Trait[] {
+  if (withoutSpareVexBits(bytes, bits)) return [Trait.SpareVexBit];
   if (count > countMask(operandSize)) return [Trait.UnmaskedCount];
   const mayHaveOne = hasMemory ? bits === 64 && row.immediates.length > 0 : row.operands.filter(isVector).length > 1;
   const insn = mayHaveOne ? decodePadded(bytes, bits) : undefined;
