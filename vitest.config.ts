@@ -1,11 +1,20 @@
 import { defineConfig } from 'vitest/config';
 import { NoSkips } from './scripts/no-skips.js';
 
+/** These kill, stall and restart real workers and servers, and take as long as all the others together. */
+const SLOW = [
+  'src/campaign/pool.test.ts',
+  'src/campaign/cluster/cluster.test.ts',
+  'src/campaign/jsfuzz/workforce.test.ts',
+];
+const TIMEOUTS = { testTimeout: 60_000, hookTimeout: 60_000 };
+
 export default defineConfig({
   test: {
-    include: ['src/**/*.test.ts', 'scripts/**/*.test.ts'],
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    projects: [
+      { test: { name: 'quick', include: ['src/**/*.test.ts', 'scripts/**/*.test.ts'], exclude: SLOW, ...TIMEOUTS } },
+      { test: { name: 'slow', include: SLOW, ...TIMEOUTS } },
+    ],
     maxWorkers: 2,
     reporters: ['default', ...(process.env.EMUFUZZ_NO_SKIPS ? [new NoSkips()] : [])],
   },
