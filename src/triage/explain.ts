@@ -102,7 +102,8 @@ function ofFault(subject: Subject, symptom: Symptom): Cause | undefined {
   }
   if (symptom.kind === 'state-at-fault' && subject.instruction.row.rules & Rule.Sse)
     return mismatch('vector at fault', 'a faulting vector instruction changes registers', [family, 'faults']);
-  if (symptom.kind === 'exception' && !symptom.expected && hasExpandDown(subject.testCase))
+  const refused = symptom.kind === 'exception' && !symptom.expected && !appetiteOf(subject.instruction.row).system;
+  if (refused && hasExpandDown(subject.testCase))
     return mismatch('expand-down', `an access within ${EXPAND_DOWN} faults`, [EXPAND_DOWN, 'retires']);
   if ([Check.None, Check.Privilege, Check.Selector, Check.NotPresent].includes(check)) return undefined;
   if (symptom.kind === 'error-code')
