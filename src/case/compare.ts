@@ -28,7 +28,7 @@ export interface Difference {
   flags?: string[];
 }
 
-const UPPER_HALF = 0xffffffff00000000n;
+export const UPPER_HALF = 0xffffffff00000000n;
 const IS_GENERAL = new Set<string>(GENERAL_REGISTERS);
 const scratch = newState();
 

@@ -1,4 +1,5 @@
 import type { AddressRange, Case, Registers } from '../case/case.js';
+import { UPPER_HALF } from '../case/compare.js';
 import { type Effects, effectsOf, rawCount } from '../case/undefined.js';
 import { Mode, Seg } from '../x86/architecture.js';
 import { Check } from '../x86/check.js';
@@ -121,8 +122,6 @@ const follower = new Follower();
 const harness = new Harness(core, { observer: follower, hooks: follower });
 const initial = newState();
 const known = new WeakMap<Case, Reference>();
-
-const UPPER_HALF = 0xffffffff00000000n;
 
 /** Narrow code need not preserve the upper halves, so they are unknown once it enters 64-bit mode, but for a new rsp. */
 function forgetUpperHalves(instructions: readonly ExecutedInstruction[], regs: Registers): number {

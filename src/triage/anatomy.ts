@@ -27,6 +27,15 @@ export function prefixCount(bytes: Uint8Array, bits: number): number {
   return count;
 }
 
+export function isLocked(bytes: Uint8Array, bits: number): boolean {
+  return bytes.subarray(0, prefixCount(bytes, bits)).includes(LOCK);
+}
+
+/** The length of the immediates of a decoded instruction that has a ModRM byte. */
+export function immediatesLength({ row, operandSize }: Instruction): number {
+  return row.immediates.reduce((sum, { width }) => sum + (width > 0 ? width : Math.min(operandSize, 4)), 0);
+}
+
 const decoder = new BytesDecoder();
 const padded = new Uint8Array(32);
 

@@ -6,7 +6,7 @@ import { Check } from '../x86/check.js';
 import { Scheme } from '../x86/tables/encoding.js';
 import { NO_ROW } from '../x86/tables/index.js';
 import { Rule } from '../x86/tables/row.js';
-import { ADDRESS_SIZE, decodePadded, Invalidity, LOCK, OVERRIDES, prefixCount } from './anatomy.js';
+import { ADDRESS_SIZE, decodePadded, Invalidity, isLocked, OVERRIDES, prefixCount } from './anatomy.js';
 import type { Disagreement, Judged } from './comparison.js';
 import { missingInstructionCause, missingOpCause, targetCrashCause } from './crash.js';
 import { type Cause, causeOf } from './finding.js';
@@ -31,8 +31,7 @@ function mismatch(label: string, key: string, avoid: string[], title = key): Cau
 
 /** What the case could not be rid of, though it does not set the bug apart. */
 function circumstances({ bytes, bits }: ExecutedInstruction): string {
-  const locked = bytes.subarray(0, prefixCount(bytes, bits)).includes(LOCK);
-  return `${locked ? ' under lock' : ''}${bits === 16 ? ' in 16-bit code' : ''}`;
+  return `${isLocked(bytes, bits) ? ' under lock' : ''}${bits === 16 ? ' in 16-bit code' : ''}`;
 }
 
 /** A system instruction has dozens of checks, and one slip among them shows in many ways. So it gets one bin. */

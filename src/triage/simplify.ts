@@ -13,6 +13,7 @@ import {
   ADDRESS_SIZE,
   countMask,
   decodePadded,
+  immediatesLength,
   isRex,
   modrmOffset,
   OPERAND_SIZE,
@@ -139,9 +140,9 @@ export const plainerOperand: Simplifier = function* (testCase) {
   const { address, bytes, bits, offset } = lastInstruction(testCase);
   const insn = testCase.steps === 1 ? decodePadded(bytes, bits) : undefined;
   if (!insn?.row.encoding.modrm) return;
-  const { row, reg, rm, vvvv, hasMemory, addressSize, base, index, rex, length, operandSize } = insn;
+  const { row, reg, rm, vvvv, hasMemory, addressSize, base, index, rex, length } = insn;
   const at = modrmOffset(insn);
-  const immediates = row.immediates.reduce((sum, { width }) => sum + (width > 0 ? width : Math.min(operandSize, 4)), 0);
+  const immediates = immediatesLength(insn);
   const plain = length - immediates === at + 1 && index === NO_REGISTER && base % 8 !== 5;
   const spare =
     SPARE.find((register) => register !== reg % 8 && (insn.scheme === Scheme.Legacy || register !== vvvv % 8)) ?? 0;
@@ -183,8 +184,8 @@ export function asPlainMoves(testCase: Case): Case[] {
   const { address, bytes, bits } = lastInstruction(testCase);
   const insn = testCase.steps === 1 ? decodePadded(bytes, bits) : undefined;
   if (!insn?.hasMemory || !insn.row.encoding.modrm || insn.opcode === LOAD) return [];
-  const { row, prefixLength, length, rex, operandSize } = insn;
-  const immediates = row.immediates.reduce((sum, { width }) => sum + (width > 0 ? width : Math.min(operandSize, 4)), 0);
+  const { prefixLength, length, rex } = insn;
+  const immediates = immediatesLength(insn);
   const prefixes = bytes.subarray(0, prefixLength).filter((byte) => byte === ADDRESS_SIZE || OVERRIDES.includes(byte));
   const operand = bytes.subarray(modrmOffset(insn), length - immediates);
   return [LOAD, STORE].flatMap((opcode) =>

@@ -13,9 +13,9 @@ import {
   ADDRESS_SIZE,
   countMask,
   decodePadded,
+  isLocked,
   isRex,
   isTooLong,
-  LOCK,
   nearMiss,
   OPERAND_SIZE,
   OVERRIDES,
@@ -147,8 +147,7 @@ export function profileOf(instruction: ExecutedInstruction): Profiled {
 
 /** Narrower than the family, so that steering away from a bug in one encoding leaves the others to the search. */
 export function formTag({ row, operandSize, bits, bytes }: ExecutedInstruction): string {
-  const locked = bytes.subarray(0, prefixCount(bytes, bits)).includes(LOCK);
-  return `${row.index}/${operandSize}/${bits}${locked ? '/lock' : ''}`;
+  return `${row.index}/${operandSize}/${bits}${isLocked(bytes, bits) ? '/lock' : ''}`;
 }
 
 /** For each instruction of a case, the narrowest class of encodings that an emulator is likely to have or lack as one. */

@@ -7,6 +7,7 @@ import { printable } from '../../platform/text.js';
 import { bitsOf, type ModeName } from '../../x86/architecture.js';
 import { Child, describeEnding } from '../child.js';
 import { compile } from '../compile.js';
+import { closingOnFailure } from '../opening.js';
 import type { Capabilities, Result, Target, TargetOptions } from '../target.js';
 import { eligibleState, MAX_STEPS } from './eligible.js';
 import { type Greeting, messageSize, Requests, readGreeting, readReply } from './wire.js';
@@ -165,12 +166,9 @@ class HostCpu implements Cpu {
 /** The CPU that we run on, as a target. Cases run at ring 3 in a sandboxed process. */
 export async function openCpu({ timeoutMs }: TargetOptions): Promise<Cpu> {
   const child = new Child({ argv: [await buildHelper()], channel: 'stdio' });
-  try {
+  return closingOnFailure(child, async () => {
     const cpu = new HostCpu(child, await awaitGreeting(child), timeoutMs);
     await cpu.dropBrokenModes();
     return cpu;
-  } catch (error) {
-    await child.close();
-    throw error;
-  }
+  });
 }

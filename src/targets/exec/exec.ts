@@ -5,6 +5,7 @@ import { Child, describeEnding, lastWords } from '../child.js';
 import { DEFAULT_CAPABILITIES, parseDeclaration } from '../declaration.js';
 import { parseCrashLog } from '../native/crash-log.js';
 import { openNative } from '../native/native.js';
+import { closingOnFailure } from '../opening.js';
 import { trivialCase } from '../probe.js';
 import type { Outcome, Result, Target, TargetOptions } from '../target.js';
 import { type Message, parseMessage } from './answer.js';
@@ -132,12 +133,7 @@ class ExecTarget implements Target {
 /** Opens a program that speaks JSON Lines, or that turns out to be built with `emufuzz.h`. `name` is for messages. */
 export async function openExec(argv: readonly string[], name: string, options: TargetOptions): Promise<Target> {
   const target = new ExecTarget(argv, name, options);
-  try {
-    if (await target.greet()) return target;
-  } catch (error) {
-    await target.close();
-    throw error;
-  }
+  if (await closingOnFailure(target, () => target.greet())) return target;
   await target.close();
   return openNative({ argv, name }, options);
 }

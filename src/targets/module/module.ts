@@ -10,6 +10,7 @@ import { DEFAULT_CAPABILITIES, parseDeclaration } from '../declaration.js';
 import { BAD_ANSWER } from '../exec/answer.js';
 import { LineReader, requestLine } from '../exec/lines.js';
 import { parseCrashLog } from '../native/crash-log.js';
+import { closingOnFailure } from '../opening.js';
 import type { Outcome, Result, Target, TargetOptions } from '../target.js';
 import type { Answer, Greeting } from './serve.js';
 
@@ -113,12 +114,7 @@ class ServedTarget implements Target {
 /** Starts one of our Node programs that serves a `ModuleTarget`. `name` is for messages. */
 export async function openServed(words: readonly string[], name: string, options: TargetOptions): Promise<Target> {
   const target = new ServedTarget(words, name, options);
-  try {
-    await target.greet();
-  } catch (error) {
-    await target.close();
-    throw error;
-  }
+  await closingOnFailure(target, () => target.greet());
   return target;
 }
 

@@ -6,6 +6,7 @@ import { hex, printable } from '../../platform/text.js';
 import type { State } from '../../x86/state.js';
 import { Child, describeEnding, type Ending, lastWords, signalName } from '../child.js';
 import { parseDeclaration } from '../declaration.js';
+import { closingOnFailure } from '../opening.js';
 import type { Capabilities, Frame, Outcome, Result, Target, TargetOptions } from '../target.js';
 import { framesAt, framesFromGdb } from './backtrace.js';
 import { type CrashLog, parseCrashLog } from './crash-log.js';
@@ -198,11 +199,6 @@ function answerOf(reply: Reply, before: State): Outcome {
 
 export async function openNative(program: NativeProgram, options: TargetOptions): Promise<Target> {
   const target = new NativeTarget(program, options);
-  try {
-    await target.greet();
-  } catch (error) {
-    await target.close();
-    throw error;
-  }
+  await closingOnFailure(target, () => target.greet());
   return target;
 }
