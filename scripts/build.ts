@@ -11,6 +11,7 @@ const PROGRAMS: Record<string, string> = {
   index: 'src/library/index.ts',
   'fast-check': 'src/library/fast-check/index.ts',
   worker: 'src/campaign/pool/worker.ts',
+  'iced-thread': 'src/campaign/pool/iced-thread.ts',
   watchdog: 'src/engine/watchdog.ts',
   scout: 'src/replay/scout/host.ts',
   'module-host': 'src/targets/module/host.ts',

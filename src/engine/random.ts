@@ -1,6 +1,11 @@
+/** Words are made this many at a time, so that drawing one is small enough to be inlined everywhere. */
+const POOL = 128;
+
 /** The one source of randomness: xoshiro128**, seeded through SplitMix32. */
 export class Random {
   private readonly words = new Int32Array(4);
+  private readonly pool = new Int32Array(POOL);
+  private drawn = POOL;
 
   /** Generators with the same seed and different streams are unrelated. */
   constructor(seed: number, stream = 0) {
@@ -11,18 +16,34 @@ export class Random {
     }
   }
 
+  private refill(): void {
+    const { words, pool } = this;
+    let a = words[0];
+    let b = words[1];
+    let c = words[2];
+    let d = words[3];
+    for (let at = 0; at < POOL; at++) {
+      const scaled = Math.imul(b, 5);
+      const shifted = b << 9;
+      pool[at] = Math.imul((scaled << 7) | (scaled >>> 25), 9);
+      c ^= a;
+      d ^= b;
+      b ^= c;
+      a ^= d;
+      c ^= shifted;
+      d = (d << 11) | (d >>> 21);
+    }
+    words[0] = a;
+    words[1] = b;
+    words[2] = c;
+    words[3] = d;
+    this.drawn = 0;
+  }
+
   /** 32 random bits, signed. */
   word(): number {
-    const { words } = this;
-    const scaled = Math.imul(words[1], 5);
-    const shifted = words[1] << 9;
-    words[2] ^= words[0];
-    words[3] ^= words[1];
-    words[1] ^= words[2];
-    words[0] ^= words[3];
-    words[2] ^= shifted;
-    words[3] = (words[3] << 11) | (words[3] >>> 21);
-    return Math.imul((scaled << 7) | (scaled >>> 25), 9);
+    if (this.drawn === POOL) this.refill();
+    return this.pool[this.drawn++];
   }
 
   /** From 0 to `bound - 1`. */

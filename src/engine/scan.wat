@@ -3,19 +3,28 @@
 (module
   (import "engine" "memory" (memory 1))
 
+  ;; One bit each for 1, 2, 3, 4-7, 8-15, 16-31, 32-127 and 128 up. V8 would build a `v128.const` anew at each turn.
+  (global $small (mut v128) (v128.const i8x16 0 1 2 4 8 8 8 8 16 16 16 16 16 16 16 16))
+  (global $large (mut v128) (v128.const i8x16 0 32 64 64 64 64 64 64 128 128 128 128 128 128 128 128))
+  (global $nibble (mut v128) (v128.const i64x2 0x0f0f0f0f0f0f0f0f 0x0f0f0f0f0f0f0f0f))
+
   ;; Clears the counters, and returns whether any bucket is new.
   (func (export "scan") (param $size i32) (result i32)
-    (local $at i32) (local $counts v128) (local $buckets v128) (local $new v128)
+    (local $at i32) (local $counts v128) (local $buckets v128) (local $new v128) (local $zero v128)
+    (local $small v128) (local $large v128) (local $nibble v128)
+    (local.set $small (global.get $small))
+    (local.set $large (global.get $large))
+    (local.set $nibble (global.get $nibble))
     (loop $next
       (local.set $counts (v128.load (local.get $at)))
-      (v128.store (local.get $at) (v128.const i64x2 0 0))
-      ;; One bit each for 1, 2, 3, 4-7, 8-15, 16-31, 32-127 and 128 up. A swizzle gives 0 for an index above 15.
+      (v128.store (local.get $at) (local.get $zero))
+      ;; A swizzle gives 0 for an index above 15.
       (local.set $buckets
         (v128.or
-          (i8x16.swizzle (v128.const i8x16 0 1 2 4 8 8 8 8 16 16 16 16 16 16 16 16) (local.get $counts))
+          (i8x16.swizzle (local.get $small) (local.get $counts))
           (i8x16.swizzle
-            (v128.const i8x16 0 32 64 64 64 64 64 64 128 128 128 128 128 128 128 128)
-            (i8x16.shr_u (local.get $counts) (i32.const 4)))))
+            (local.get $large)
+            (v128.and (i16x8.shr_u (local.get $counts) (i32.const 4)) (local.get $nibble)))))
       (v128.store (i32.add (local.get $at) (local.get $size)) (local.get $buckets))
       (local.set $new
         (v128.or

@@ -153,21 +153,40 @@ export class Host implements Ops {
   }
 
   /** Past the end of the stream data reads as zero, so the last instruction still runs. Code is cut off there. */
-  private load(address: U64, size: number, data: Uint8Array, at: number, need: Need): number {
+  private loadLine(index: number, count: number, left: number, data: Uint8Array, at: number, need: Need): number {
     const { memory } = this;
-    for (let offset = 0, index = 0; offset < size; offset++, index++) {
-      if (offset === 0 || (index & (LINE_SIZE - 1)) === 0) index = this.locate(address, offset);
-      if (!memory.isKnown(index)) {
-        const fromStream = this.lazyMemory && this.has(need, size - offset);
+    for (let byte = 0; byte < count; byte++) {
+      if (!memory.isKnown(index + byte)) {
+        const fromStream = this.lazyMemory && this.has(need, left - byte);
         if (need === Need.Code && this.lazyMemory && !fromStream) {
           this.cutOff = true;
           return this.fail(OpStatus.Refused);
         }
-        memory.give(index, fromStream ? this.stream[this.position++] : 0);
+        const rest = count - byte;
+        if (
+          fromStream &&
+          this.position + rest <= this.end &&
+          memory.giveFresh(index + byte, rest, this.stream, this.position, data, at + byte)
+        ) {
+          this.position += rest;
+          break;
+        }
+        memory.give(index + byte, fromStream ? this.stream[this.position++] : 0);
       }
-      data[at + offset] = memory.bytes[index];
+      data[at + byte] = memory.bytes[index + byte];
     }
     return OpStatus.Done;
+  }
+
+  private load(address: U64, size: number, data: Uint8Array, at: number, need: Need): number {
+    let status = OpStatus.Done;
+    for (let offset = 0; offset < size && status === OpStatus.Done; ) {
+      const index = this.locate(address, offset);
+      const count = Math.min(size - offset, LINE_SIZE - (index & (LINE_SIZE - 1)));
+      status = this.loadLine(index, count, size - offset, data, at + offset, need);
+      offset += count;
+    }
+    return status;
   }
 
   private store(address: U64, size: number, data: Uint8Array): number {

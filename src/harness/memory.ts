@@ -108,6 +108,18 @@ export class Memory {
     this.bytes[index] = this.given[index] = value;
   }
 
+  /** Gives `count` bytes of one line their initial values from `source` and copies them to `data`, if none is known yet. */
+  giveFresh(index: number, count: number, source: Uint8Array, from: number, data: Uint8Array, to: number): boolean {
+    const { lines, bytes, given } = this;
+    const at = (index >> 5) * Field.Count;
+    const mask = (-1 >>> (LINE_SIZE - count)) << index;
+    if (((lines[at + Field.Given] | lines[at + Field.Written]) & mask) !== 0) return false;
+    lines[at + Field.Given] |= mask;
+    for (let byte = 0; byte < count; byte++)
+      data[to + byte] = bytes[index + byte] = given[index + byte] = source[from + byte];
+    return true;
+  }
+
   write(index: number, value: number): void {
     this.mark(Field.Written, index);
     this.bytes[index] = value;

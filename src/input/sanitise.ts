@@ -40,20 +40,22 @@ enum Repair {
 }
 
 /** For each register: its word, the bits that may be set in each half, and the bits that must be. */
-const WRITABLE: readonly (readonly [Word, number, number, number])[] = [
-  [Word.Cr0, Cr0.Defined, 0, Cr0.ExtensionType],
-  [Word.Cr3, -1, 0xfffff, 0],
-  [Word.Cr4, Cr4.Defined, 0, 0],
-  [Word.Cr8, 0xf, 0, 0],
-  [Word.Dr6, 0xe00f, 0, DR6_FIXED],
-  [Word.Dr7, 0xffff23ff | 0, 0, DR7_FIXED],
-  [Word.Xcr0, 7, 0, 1],
-  [Word.Mxcsr, 0xffff, 0, 0],
-  [Word.Shadow, 3, 0, 0],
-  [Word.Efer, Efer.Defined, 0, 0],
-  [Word.Fmask, -1, 0, 0],
-  [Word.TscAux, -1, 0, 0],
-];
+const WRITABLE = Int32Array.from(
+  [
+    [Word.Cr0, Cr0.Defined, 0, Cr0.ExtensionType],
+    [Word.Cr3, -1, 0xfffff, 0],
+    [Word.Cr4, Cr4.Defined, 0, 0],
+    [Word.Cr8, 0xf, 0, 0],
+    [Word.Dr6, 0xe00f, 0, DR6_FIXED],
+    [Word.Dr7, 0xffff23ff | 0, 0, DR7_FIXED],
+    [Word.Xcr0, 7, 0, 1],
+    [Word.Mxcsr, 0xffff, 0, 0],
+    [Word.Shadow, 3, 0, 0],
+    [Word.Efer, Efer.Defined, 0, 0],
+    [Word.Fmask, -1, 0, 0],
+    [Word.TscAux, -1, 0, 0],
+  ].flat(),
+);
 const CANONICAL_MSRS = [Word.Lstar, Word.Cstar, Word.KernelGsBase, Word.SysenterEsp, Word.SysenterEip];
 const XCR0_SSE = 2;
 const XCR0_AVX = 4;
@@ -85,10 +87,10 @@ function sanitisePat(state: State, word: number): number {
 
 function sanitiseControl(state: State): number {
   let repairs = 0;
-  for (let index = 0; index < WRITABLE.length; index++) {
-    const rule = WRITABLE[index];
-    repairs |= force(state, rule[0], (state[rule[0]] & rule[1]) | rule[3], Repair.Reserved);
-    repairs |= clear(state, rule[0] + 1, ~rule[2], Repair.Reserved);
+  for (let at = 0; at < WRITABLE.length; at += 4) {
+    const word = WRITABLE[at];
+    repairs |= force(state, word, (state[word] & WRITABLE[at + 1]) | WRITABLE[at + 3], Repair.Reserved);
+    repairs |= clear(state, word + 1, ~WRITABLE[at + 2], Repair.Reserved);
   }
   if (!(state[Word.Xcr0] & XCR0_SSE)) repairs |= clear(state, Word.Xcr0, XCR0_AVX, Repair.Reserved);
   repairs |= sanitisePat(state, Word.Pat) | sanitisePat(state, Word.Pat + 1);

@@ -61,10 +61,8 @@ export class Steering {
   }
 
   avoids(trail: Trail): boolean {
-    return (
-      !this.isIdle &&
-      this.avoidsTags(tagsOf(trail), trail.steps === 1 ? profileOf(lastInstruction(trail)).mnemonic : undefined)
-    );
+    const known = this.isIdle ? undefined : this.drawnAgainst(tagsOf(trail));
+    return !!known && !(trail.steps === 1 && this.hasFirstTurn(known, profileOf(lastInstruction(trail)).mnemonic));
   }
 
   /** Whether an instruction with these tags probably has a bin. One that every instruction has does not count. */
@@ -73,8 +71,12 @@ export class Steering {
     return this.missing.has(mnemonic) || tags.some((tag) => tag !== 'retires' && this.byTag.get(tag)?.some(covers));
   }
 
-  /** `mnemonic` is that of a case's only instruction. */
-  avoidsTags(tags: readonly string[], mnemonic?: string): boolean {
+  avoidsTags(tags: readonly string[]): boolean {
+    return this.drawnAgainst(tags) !== undefined;
+  }
+
+  /** The best known of the bins that a case with these tags would hit, unless the draw lets the case run. */
+  private drawnAgainst(tags: readonly string[]): Steered | undefined {
     let known: Steered | undefined;
     for (const tag of tags) {
       const bins = this.byTag.get(tag);
@@ -82,11 +84,11 @@ export class Steering {
       for (const bin of bins)
         if (bin.odds > (known?.odds ?? 1) && bin.avoid.every((needed) => tags.includes(needed))) known = bin;
     }
-    return known !== undefined && !this.random.oneIn(known.odds) && !this.hasFirstTurn(known, mnemonic);
+    return known && !this.random.oneIn(known.odds) ? known : undefined;
   }
 
-  private hasFirstTurn({ waiting, odds }: Steered, mnemonic: string | undefined): boolean {
-    if (mnemonic === undefined || odds > RAREST) return false;
+  private hasFirstTurn({ waiting, odds }: Steered, mnemonic: string): boolean {
+    if (odds > RAREST) return false;
     const count = (waiting.get(mnemonic) ?? 0) + 1;
     waiting.set(mnemonic, count);
     return count === FIRST_TURN;

@@ -13,7 +13,8 @@ export const OPERAND_SIZE = 0x66;
 export const ADDRESS_SIZE = 0x67;
 export const REPEATS: readonly number[] = [0xf2, 0xf3];
 export const OVERRIDES: readonly number[] = [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65];
-const LEGACY_PREFIXES = new Set([LOCK, OPERAND_SIZE, ADDRESS_SIZE, ...REPEATS, ...OVERRIDES]);
+const LEGACY_PREFIXES = [LOCK, OPERAND_SIZE, ADDRESS_SIZE, ...REPEATS, ...OVERRIDES];
+const IS_LEGACY_PREFIX = new Uint8Array(256).map((_, byte) => Number(LEGACY_PREFIXES.includes(byte)));
 
 export function countMask(operandSize: number): number {
   return operandSize === 8 ? 63 : 31;
@@ -29,13 +30,13 @@ export function isRex(byte: number, bits: number): boolean {
 
 export function prefixCount(bytes: Uint8Array, bits: number): number {
   let count = 0;
-  while (count < bytes.length && (LEGACY_PREFIXES.has(bytes[count]) || isRex(bytes[count], bits))) count++;
+  while (count < bytes.length && (IS_LEGACY_PREFIX[bytes[count]] || isRex(bytes[count], bits))) count++;
   return count;
 }
 
 export function isLocked(bytes: Uint8Array, bits: number): boolean {
-  const at = bytes.indexOf(LOCK);
-  return at >= 0 && at < prefixCount(bytes, bits);
+  for (let at = prefixCount(bytes, bits) - 1; at >= 0; at--) if (bytes[at] === LOCK) return true;
+  return false;
 }
 
 /** The length of the immediates of a decoded instruction that has a ModRM byte. */
@@ -57,15 +58,24 @@ export function isTooLong(bytes: Uint8Array, bits: number): boolean {
 }
 
 /** The offset of the ModRM byte of a decoded instruction, which is just past its opcode. */
-export function modrmOffset({ prefixLength, bytes, scheme, row }: Instruction): number {
-  if (scheme === Scheme.Legacy) return prefixLength + 1 + Math.min(row.encoding.map, 2);
-  return prefixLength + 1 + ({ 197: 2, 98: 4 }[bytes[prefixLength]] ?? 3);
+export function modrmOffset({
+  prefixLength,
+  bytes,
+  row,
+}: {
+  prefixLength: number;
+  bytes: Uint8Array;
+  row: Row;
+}): number {
+  if (row.encoding.scheme === Scheme.Legacy) return prefixLength + 1 + Math.min(row.encoding.map, 2);
+  return prefixLength + 1 + (bytes[prefixLength] === 0xc5 ? 2 : bytes[prefixLength] === 0x62 ? 4 : 3);
 }
 
 /** The start of an instruction with VEX.B, VEX.W and the top bit of vvvv at rest, if any is set outside 64-bit mode. */
 export function withoutSpareVexBits(bytes: Uint8Array, bits: number): number[] | undefined {
+  if (bits === 64) return undefined;
   const at = prefixCount(bytes, bits);
-  if (bits === 64 || bytes[at] !== 0xc4 || !(bytes[at + 1] >= 0xc0)) return undefined;
+  if (bytes[at] !== 0xc4 || !(bytes[at + 1] >= 0xc0)) return undefined;
   const plain = [...bytes.subarray(0, at + 1), bytes[at + 1] | 0x20, (bytes[at + 2] | 0x40) & 0x7f];
   return plain.every((byte, index) => byte === bytes[index]) ? undefined : plain;
 }

@@ -36,7 +36,7 @@ interface Subject {
   run: Reference;
   instruction: ExecutedInstruction;
   family: string;
-  traits: string[];
+  traits: readonly string[];
   check: Check;
   /** What goes wrong, as the end of a title. */
   shown: string;

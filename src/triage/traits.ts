@@ -1,6 +1,5 @@
 import { NONE } from '../case/flat.js';
 import type { InstructionShape, Trail } from '../harness/reference.js';
-import { wordAt } from '../input/format.js';
 import { Attr, Seg } from '../x86/architecture.js';
 import { Check } from '../x86/check.js';
 import { Rex } from '../x86/decode/instruction.js';
@@ -19,6 +18,7 @@ import {
   isLocked,
   isRex,
   isTooLong,
+  modrmOffset,
   nearMiss,
   OPERAND_SIZE,
   OVERRIDES,
@@ -73,20 +73,24 @@ export const familyOf = byRow((row) => {
   return `${name} ${special === OperandKind.Control ? 'cr' : special === OperandKind.Debug ? 'dr' : 'sreg'}`;
 });
 
-const knownTraits = new Map<number, Trait[]>();
-const MOST_KNOWN = 100_000;
+const NO_TRAITS: readonly Trait[] = [];
+/** Most instructions have only the prefixes that their row asks for, and few of those sets differ. */
+const knownTraits = byRow(() => new Map<number, Trait[]>());
+const MOST_KNOWN_A_ROW = 512;
 
 function prefixTraits({ bytes, bits, row, hasMemory }: InstructionShape): readonly Trait[] {
   const length = prefixCount(bytes, bits);
-  if (length === 0) return [];
-  // Most instructions have only the prefixes that their row asks for, and few of those sets differ.
-  const key =
-    length > 3
-      ? -1
-      : ((row.index * 2 + Number(hasMemory)) * 2 + Number(bits === 64)) * 2 ** 24 +
-        (wordAt(bytes, 0) & (2 ** (length * 8) - 1));
-  const traits = knownTraits.get(key) ?? traitsOfPrefixes([...bytes.subarray(0, length)], bits, row, hasMemory);
-  if (key >= 0 && knownTraits.size < MOST_KNOWN) knownTraits.set(key, traits);
+  if (length === 0) return NO_TRAITS;
+  let key = -1;
+  if (length <= 3) {
+    key = (hasMemory ? 2 : 0) | (bits === 64 ? 1 : 0);
+    for (let at = 0; at < length; at++) key |= bytes[at] << (2 + at * 8);
+  }
+  const known = knownTraits(row);
+  let traits = known.get(key);
+  if (traits) return traits;
+  traits = traitsOfPrefixes(Array.from(bytes.subarray(0, length)), bits, row, hasMemory);
+  if (key >= 0 && known.size < MOST_KNOWN_A_ROW) known.set(key, traits);
   return traits;
 }
 
@@ -130,17 +134,26 @@ const registerReach = byRow(({ operands }) => {
   return has(OperandKind.Xmm, OperandKind.XmmOrMemory) ? 15 : has(OperandKind.Mmx, OperandKind.MmxOrMemory) ? 7 : 0;
 });
 
-function operandTraits(instruction: InstructionShape): Trait[] {
+const RIP_RELATIVE = 5;
+
+function operandTrait(instruction: InstructionShape): Trait | undefined {
   const { row, hasMemory, bytes, bits, count = 0, operandSize } = instruction;
-  if (withoutSpareVexBits(bytes, bits)) return [Trait.SpareVexBit];
-  if (spareLengthAt(instruction) >= 0) return [Trait.SpareLength];
-  if (indexFourAt(instruction) >= 0) return [Trait.IndexFour];
-  if (count > countMask(operandSize)) return [Trait.UnmaskedCount];
+  if (withoutSpareVexBits(bytes, bits)) return Trait.SpareVexBit;
+  if (spareLengthAt(instruction) >= 0) return Trait.SpareLength;
+  if (indexFourAt(instruction) >= 0) return Trait.IndexFour;
+  if (count > countMask(operandSize)) return Trait.UnmaskedCount;
   const reach = hasMemory ? 0 : registerReach(row);
-  const insn =
-    reach > 0 || (hasMemory && bits === 64 && row.immediates.length > 0) ? decodePadded(bytes, bits) : undefined;
-  if (hasMemory) return insn?.ripRelative ? [Trait.RipAndImmediate] : [];
-  return insn && ((insn.reg ^ insn.rm) & reach) === 0 ? [Trait.EqualRegisters] : [];
+  if (reach === 0 && !(hasMemory && bits === 64 && row.immediates.length > 0 && row.encoding.modrm)) return undefined;
+  const modrm = bytes[modrmOffset({ prefixLength: prefixCount(bytes, bits), bytes, row })];
+  if (hasMemory) return (modrm & 0xc7) === RIP_RELATIVE ? Trait.RipAndImmediate : undefined;
+  const insn = ((modrm >> 3) & 7) === (modrm & 7) ? decodePadded(bytes, bits) : undefined;
+  return insn && ((insn.reg ^ insn.rm) & reach) === 0 ? Trait.EqualRegisters : undefined;
+}
+
+function traitsOf(instruction: InstructionShape): readonly Trait[] {
+  const ofPrefixes = prefixTraits(instruction);
+  const ofOperands = operandTrait(instruction);
+  return ofOperands ? [...ofPrefixes, ofOperands] : ofPrefixes;
 }
 
 export interface Profiled {
@@ -148,13 +161,12 @@ export interface Profiled {
   mnemonic: string;
   family: string;
   /** The most telling first. For an invalid instruction, what makes it so. */
-  traits: string[];
+  traits: readonly string[];
 }
 
 export function profileOf(instruction: InstructionShape): Profiled {
   const { row, bytes, bits, mnemonic } = instruction;
-  if (row !== NO_ROW)
-    return { mnemonic, family: familyOf(row), traits: [...prefixTraits(instruction), ...operandTraits(instruction)] };
+  if (row !== NO_ROW) return { mnemonic, family: familyOf(row), traits: traitsOf(instruction) };
   const tooLong = isTooLong(bytes, bits);
   const meant = tooLong ? decodePadded(bytes.subarray(Math.max(0, prefixCount(bytes, bits) - 1)), bits) : undefined;
   if (meant) return { mnemonic: meant.row.names[0], family: familyOf(meant.row), traits: [] };
@@ -195,7 +207,9 @@ export function tagsOf({ instructions, check, vector, before, x87Events, opFails
   if (opFails) tags.push(OP_FAILS);
   for (const instruction of instructions) {
     const { family, traits } = profileOf(instruction);
-    tags.push(family, formTag(instruction), ...traits);
+    tags.push(family);
+    tags.push(formTag(instruction));
+    for (const trait of traits) tags.push(trait);
   }
   if (instructions.length > 1) tags.push('sequence');
   if (check !== Check.None) tags.push(check);

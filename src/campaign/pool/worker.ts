@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
+import { keepIcedAside } from '../../case/iced.js';
 import { DRAFT_CAPACITY, Draft } from '../../engine/draft.js';
 import { Pulse, type Watch } from '../../engine/watch.js';
 import { messageOf, UsageError } from '../../platform/errors.js';
@@ -239,6 +240,7 @@ async function fail(error: unknown): Promise<void> {
   process.exit(1);
 }
 
+keepIcedAside(packageFile('dist', 'iced-thread.js'));
 for (const signal of ['SIGINT', 'SIGHUP']) process.on(signal, () => {});
 // `timeout` and service managers send this to the whole group, so the last update must still go out.
 process.on('SIGTERM', () => {

@@ -1,6 +1,6 @@
 import type * as Iced from 'iced-x86';
-import { icedX86 } from '../../case/disassemble.js';
 import { type FlatCase, RANGE_WORDS } from '../../case/flat.js';
+import { icedJob, icedX86 } from '../../case/iced.js';
 import { bitsOf, MODE_NAMES } from '../../x86/architecture.js';
 import { newState, Word } from '../../x86/state.js';
 
@@ -51,17 +51,18 @@ function isSteady(instruction: Iced.Instruction, bits: number): boolean {
   return steady;
 }
 
-/** Whether every address of the block is near `rsi`, `rdi` or `rsp`, which only pushes, pops and strings change. */
-export function isSteadyBlock(flat: FlatCase): boolean {
+const isSteadyCode = icedJob('steady code', (code: string, bits: number): boolean => {
   const { Decoder, DecoderOptions, Instruction } = icedX86();
-  const [bits, code] = [bitsOf(MODE_NAMES[flat.mode]), codeOf(flat)];
-  const [decoder, instruction] = [new Decoder(bits, code, DecoderOptions.None), new Instruction()];
+  const [decoder, instruction] = [
+    new Decoder(bits, Buffer.from(code, 'latin1'), DecoderOptions.None),
+    new Instruction(),
+  ];
   if (verdicts.size > MOST_REMEMBERED) verdicts.clear();
   let steady = true;
   for (let at = 0; steady && at < code.length; ) {
     decoder.decodeOut(instruction);
     const end = at + instruction.length;
-    const key = bits + code.toString('latin1', at, end);
+    const key = bits + code.slice(at, end);
     steady = verdicts.get(key) ?? (!instruction.isInvalid && isSteady(instruction, bits));
     verdicts.set(key, steady);
     at = end;
@@ -69,4 +70,9 @@ export function isSteadyBlock(flat: FlatCase): boolean {
   instruction.free();
   decoder.free();
   return steady;
+});
+
+/** Whether every address of the block is near `rsi`, `rdi` or `rsp`, which only pushes, pops and strings change. */
+export function isSteadyBlock(flat: FlatCase): boolean {
+  return isSteadyCode(codeOf(flat).toString('latin1'), bitsOf(MODE_NAMES[flat.mode]));
 }

@@ -61,7 +61,8 @@ export interface Float {
 export const QUIET_BIT = 1n << 62n;
 
 function float(kind: Kind, negative: boolean, significand = 0n, exponent = 0, denormal = false): Float {
-  return { kind, negative, significand, exponent, denormal };
+  // A single -0 would have V8 store every exponent as a boxed double.
+  return { kind, negative, significand, exponent: exponent | 0, denormal };
 }
 
 export function zero(negative: boolean): Float {
