@@ -69,8 +69,8 @@ export class BlockStage {
     return finding;
   }
 
-  /** Runs at most `most` new blocks, and says how many. */
-  async run(most: number): Promise<number> {
+  /** Runs at most `most` new blocks, and says how many. They are made before `settle` frees the target, which works meanwhile. */
+  async run(most: number, settle: () => Promise<void>): Promise<number> {
     const { triager, steering, findings, updates } = this.parts;
     const { update } = updates;
     const runs: Reference[] = [];
@@ -83,6 +83,7 @@ export class BlockStage {
       else if (!steering.isIdle && steering.avoidsTags(blockTags(run))) countReason(update.skipped, STEERED_AWAY);
       else runs.push(run);
     }
+    await settle();
     const suspects: Suspect[] = [];
     for (const judged of await triager.comparison.judge(runs)) {
       const { run, verdict } = judged;

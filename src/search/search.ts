@@ -192,8 +192,7 @@ export class Search {
     const { blocks } = this;
     let count = runs;
     if (blocks?.isDue) {
-      await this.settle();
-      count -= await blocks.run(runs);
+      count -= await blocks.run(runs, () => this.settle());
       this.explorer.feedback.discard();
     }
     blocks?.earn(count);

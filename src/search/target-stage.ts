@@ -201,8 +201,6 @@ export class TargetStage {
   }
 
   private async triage(judged: Judged): Promise<Finding | undefined> {
-    // Triage needs the target to itself.
-    await this.flying.answered;
     const finding = await this.parts.findings.findingOf(judged);
     if (finding?.cause.kind === 'unimplemented-instruction') this.missing.set(finding.cause.title, finding.cause);
     return finding;
@@ -234,8 +232,7 @@ export class TargetStage {
     const { unjudged, hints, updates } = this.parts;
     const { outcome, features, comparisons } = result;
     const bin = entry.unjudged && unjudged?.conclude(entry, entry.unjudged, result);
-    if (bin && origin !== Origin.Corpus)
-      suspects.push({ input: entry.input(), isBug: true, triage: () => this.flying.answered.then(bin) });
+    if (bin && origin !== Origin.Corpus) suspects.push({ input: entry.input(), isBug: true, triage: bin });
     if (origin === Origin.Mutation && outcome?.kind !== 'skipped') updates.update.unjudged++;
     if (outcome?.kind === 'crash' || outcome?.kind === 'hang') return;
     if (comparisons) hints.learn(entry.input(), comparisons, entry.hint);
@@ -273,13 +270,16 @@ export class TargetStage {
     }
   }
 
-  /** Sends the runs that were added, `executions` of them new, and concludes the batch before. */
+  /**
+   * Concludes the batch before, and sends the runs that were added, `executions` of them new. Triage needs the target to
+   * itself, so in the other order it would wait for a whole batch, and the next would be made with the target idle.
+   */
   async advance(origin: Origin, executions: number): Promise<void> {
     const [landed, { origin: before, executions: counted }] = [this.flying, this.flight];
     await landed.answered;
+    await this.concludeAll(landed, before, counted);
     [this.flying, this.filling, this.flight] = [this.filling, landed, { origin, executions }];
     this.flying.send();
-    await this.concludeAll(landed, before, counted);
   }
 
   /** Concludes the batch that is under way, and leaves the target idle. */

@@ -54,10 +54,20 @@ export function endsAlike(first: Verdict, next: Verdict): boolean {
   return next.kind === 'crash' && next.error === first.error && next.frames[0]?.function === first.frames[0]?.function;
 }
 
-function goesWrongAlike(first: Verdict, next: Verdict): boolean {
+export function goesWrongAlike(first: Verdict, next: Verdict): boolean {
   if (first.kind === 'mismatch')
     return next.kind === 'mismatch' && next.breach === first.breach && isSameKind(symptomOf(first), symptomOf(next));
   return first.kind === 'unimplemented-op' ? next.kind === first.kind && next.op === first.op : endsAlike(first, next);
+}
+
+/** The last instruction of a case by itself, from the state that the core was in by then. */
+export async function alone(judged: Judged, comparison: Comparison): Promise<Judged | undefined> {
+  if (judged.run.steps === 1) return judged;
+  const [rest] = simplify.dropInstruction(judged.run);
+  const [last] = await comparison.judgeAny(
+    rest?.steps === 1 ? simplify.possibleAmong([rest], judged.run.testCase) : [],
+  );
+  return last;
 }
 
 /** Cuts a case that goes wrong down to what it needs. */

@@ -24,7 +24,8 @@ import { concernsFloats, FloatTriager, type Reduced } from './float/triager.js';
 import type { Wrong } from './float/wrongs.js';
 import { Binning } from './needs/binning.js';
 import { Prober } from './probes.js';
-import { Reducer } from './reduce.js';
+import { alone, goesWrongAlike, Reducer } from './reduce.js';
+import { type Sighting, Sightings } from './sightings.js';
 import { formTag, profileOf } from './traits.js';
 import { WAIVED, waivedIn, waiversCovering } from './waivers/waivers.js';
 
@@ -74,6 +75,7 @@ export class Triager {
   private readonly floats: FloatTriager;
   private readonly binning: Binning;
   private readonly blocks: BlockTriager;
+  private readonly sightings = new Sightings();
   private readonly cpuSupport: Support | undefined;
   /** The bins that a fresh target has repeated. */
   private readonly confirmed = new Set<string>();
@@ -145,11 +147,11 @@ export class Triager {
     const isFatal = ({ verdict }: Judged): boolean => verdict.kind === 'crash' || verdict.kind === 'hang';
     await reducer.cutAtFirstError(isFatal(first) ? isFatal : undefined);
     if (isOfFloats(reducer.best)) return this.floats.reduce(reducer.best);
-    const mnemonic = profileOf(lastInstruction(reducer.best.run)).mnemonic;
+    const last = lastInstruction(reducer.best.run);
     const missing = reducer.best.verdict.kind.startsWith('unimplemented');
     await reducer.simplify(missing ? PASSES_FOR_MISSING_WORK : undefined);
     if (reducer.best.verdict.kind === 'mismatch' && (await reducer.takeInstructionAway())) await reducer.simplify();
-    return { best: reducer.best, mnemonic };
+    return { best: reducer.best, mnemonic: profileOf(last).mnemonic, form: formTag(last) };
   }
 
   private async missingOp(judged: Judged, op: string): Promise<Finding | undefined> {
@@ -165,6 +167,24 @@ export class Triager {
     return known && known.count >= FAMILIAR ? { cause: known.finding.cause, mnemonic: habit.mnemonic } : undefined;
   }
 
+  /** The instruction of a mismatch that is the first to go wrong, if it does so alone too. */
+  private async isolate(first: Judged): Promise<Sighting | undefined> {
+    if (first.verdict.kind !== 'mismatch' || isTroubled(first.run.testCase)) return undefined;
+    if (isOfFloats(first)) return this.floats.isolate(first);
+    const reducer = new Reducer(this.comparison, first);
+    await reducer.cutAtFirstError();
+    const { verdict } = reducer.best;
+    const judged =
+      verdict.kind === 'mismatch' && !verdict.breach ? await alone(reducer.best, this.comparison) : undefined;
+    return judged && goesWrongAlike(verdict, judged.verdict) && !isOfFloats(judged) ? { judged } : undefined;
+  }
+
+  private async recall(sighting: Sighting): Promise<Finding | undefined> {
+    const isFamiliar = ({ id }: Cause): boolean => (this.familiar.get(id)?.count ?? 0) >= FAMILIAR;
+    const seen = await this.floats.recognise(sighting, isFamiliar);
+    return (seen && this.familiar.get(seen.id)?.finding) ?? this.sightings.recall(sighting);
+  }
+
   /** For a search. A case that plainly has a familiar cause is not reduced, and gets that cause's last finding. */
   async triage(judged: Judged): Promise<Triaged> {
     if (judged.run.testCase.blockLength) return this.triageBlock(judged, (single) => this.triage(single));
@@ -172,11 +192,16 @@ export class Triager {
     if (first !== judged) return waivedIn(first.verdict);
     if (first.verdict.kind === 'unimplemented-op' && first.run.lacksSharedOp)
       return this.missingOp(first, first.verdict.op);
-    const isFamiliar = ({ id }: Cause): boolean => (this.familiar.get(id)?.count ?? 0) >= FAMILIAR;
-    const seen = isOfFloats(first) ? await this.floats.recognise(first, isFamiliar) : undefined;
-    const known = seen && this.familiar.get(seen.id);
-    if (known) return { ...known.finding, cause: { ...known.finding.cause }, mnemonic: seen.mnemonic };
-    const finding = await this.triageSingle(first);
+    const sighting = await this.isolate(first);
+    const known = sighting && (await this.recall(sighting));
+    if (known)
+      return {
+        ...known,
+        cause: { ...known.cause },
+        mnemonic: profileOf(lastInstruction(sighting.judged.run)).mnemonic,
+      };
+    const { finding, specific } = await this.investigate(sighting?.judged ?? first);
+    if (sighting) this.sightings.note(sighting, finding, specific);
     if (finding && isOfFloats(first))
       this.familiar.set(finding.cause.id, { finding, count: (this.familiar.get(finding.cause.id)?.count ?? 0) + 1 });
     return finding;
@@ -199,15 +224,22 @@ export class Triager {
     return blockLength ? this.triageBlock(first, (single) => this.triageSingle(single)) : this.triageSingle(first);
   }
 
-  /** Reduces a case that is no block and names its cause. Nothing comes of it if the oracle is wrong. */
   private async triageSingle(first: Judged): Promise<Finding | undefined> {
+    return (await this.investigate(first)).finding;
+  }
+
+  /** Reduces a case that is no block and names its cause. Nothing comes of it if the oracle is wrong. */
+  private async investigate(first: Judged): Promise<{ finding?: Finding; specific: boolean }> {
     const { best: reduced, mnemonic, cause: named, form } = await this.reduce(first);
     const explained = named ?? (await explain(reduced, this.prober));
-    if (!explained) return undefined;
+    if (!explained) return { specific: true };
     const { best, cause } = await this.binning.bin(reduced, explained);
     // The search must steer away from the form that it made, and not from the sibling.
     if (form) cause.avoid &&= cause.avoid.map((tag) => (tag === formTag(lastInstruction(best.run)) ? form : tag));
-    return this.vouched(first, best, cause, mnemonic, explained.wrong);
+    return {
+      finding: await this.vouched(first, best, cause, mnemonic, explained.wrong),
+      specific: !!explained.specific,
+    };
   }
 
   /** The finding of a reduced case, once the host CPU and a fresh target have had their say. */

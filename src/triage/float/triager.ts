@@ -3,7 +3,8 @@ import { type Row, Rule } from '../../x86/tables/row.js';
 import type { Comparison, Judged } from '../comparison.js';
 import type { Explained } from '../explain.js';
 import type { Cause } from '../finding.js';
-import { Keeps, type Pass, Reducer } from '../reduce.js';
+import { alone, Keeps, type Pass, Reducer } from '../reduce.js';
+import type { Sighting } from '../sightings.js';
 import * as general from '../simplify.js';
 import { formTag, profileOf } from '../traits.js';
 import { Condition, conditionsOf, raisedBy } from './conditions.js';
@@ -156,29 +157,28 @@ export class FloatTriager {
     return found.includes(undefined) ? undefined : found[0];
   }
 
+  /** The one instruction that `reduce` would start from, if it goes wrong alone too. */
+  async isolate(first: Judged): Promise<Sighting | undefined> {
+    const start = await this.cut(first);
+    if (start.verdict.kind !== 'mismatch') return undefined;
+    const wrong = await this.leading(start);
+    const judged = await alone(start, this.comparison);
+    return judged && wrongsOf(judged).includes(wrong) ? { judged, wrong } : undefined;
+  }
+
   /** A cause among the `known` that accounts for a case: without that cause's condition, the wrong is gone. */
-  async recognise(
-    first: Judged,
-    known: (cause: Cause) => boolean,
-  ): Promise<{ id: string; mnemonic: string } | undefined> {
-    let judged = await this.cut(first);
-    if (judged.verdict.kind !== 'mismatch') return undefined;
-    const wrong = await this.leading(judged);
-    const { mnemonic, row } = lastInstruction(judged.run);
-    if (wrong === Wrong.Fault || !isFloatRow(row)) return undefined;
-    if (judged.run.steps > 1) {
-      const [alone] = general.dropInstruction(judged.run);
-      [judged] = await this.comparison.judgeAny(alone ? [alone] : []);
-      if (!judged || judged.run.steps > 1 || !wrongsOf(judged).includes(wrong)) return undefined;
-    }
+  async recognise(sighting: Sighting, known: (cause: Cause) => boolean): Promise<Cause | undefined> {
+    let { judged, wrong } = sighting;
+    const { row } = lastInstruction(judged.run);
+    if (wrong === undefined || wrong === Wrong.Fault || !isFloatRow(row)) return undefined;
     const causes = await sharedCauses(judged, wrong, this.survey);
     if (causes.length > 0 && !causes[0].condition) this.habitual.set(habitKey(row, wrong), causes[0].cause);
     if (causes.length === 0 || !causes.every(({ cause }) => known(cause))) return undefined;
     for (const { cause, condition } of causes) {
-      if (!condition) return { id: cause.id, mnemonic };
+      if (!condition) return cause;
       const [rest] = await this.comparison.judgeAny(simplify.without(judged.run, condition));
       if (!rest) continue;
-      if (!wrongsOf(rest).includes(wrong)) return { id: cause.id, mnemonic };
+      if (!wrongsOf(rest).includes(wrong)) return cause;
       judged = rest;
     }
     return undefined;

@@ -85,6 +85,12 @@ function differsBelow({ expected, observed }: Difference, bits: number): boolean
   return BigInt.asUintN(bits, BigInt(expected) ^ BigInt(observed)) !== 0n;
 }
 
+/** Whether an earlier MMX instruction left the register with all but its exponent right. */
+function lacksMmxExponent({ instructions }: Reference, difference: Difference): boolean {
+  const ofMmx = BigInt(difference.expected) >> 64n === 0xffffn && instructions.some(({ row }) => row.rules & Rule.Mmx);
+  return ofMmx && !differsBelow(difference, 64);
+}
+
 function* ofDifference(run: Reference, difference: Difference): Generator<Wrong> {
   const { field, expected } = difference;
   const { rules, operands } = lastInstruction(run).row;
@@ -92,6 +98,7 @@ function* ofDifference(run: Reference, difference: Difference): Generator<Wrong>
   else if (field === 'ftw') yield Wrong.Tags;
   else if (field === 'fcw') yield Wrong.Control;
   else if (/^st\d/.test(field) && rules & Rule.Mmx) yield differsBelow(difference, 64) ? Wrong.Value : Wrong.Exponent;
+  else if (/^st\d/.test(field) && lacksMmxExponent(run, difference)) yield Wrong.Exponent;
   else if (field.startsWith('ymm') && operands[0]?.width !== 32) {
     if (differsBelow(difference, 128)) yield Wrong.Value;
     yield rules & Rule.Avx && BigInt(expected) >> 128n === 0n ? Wrong.UpperKept : Wrong.UpperChanged;
