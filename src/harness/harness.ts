@@ -237,11 +237,9 @@ export class Harness {
     return this.execute(this.wholeOfInput(limit));
   }
 
-  /** Whether a case repeats no more than an input may, and so is quick on any target. */
-  isBrief(testCase: Case): boolean {
-    this.loadCase(testCase);
+  /** Has the loaded case end at the limit if it repeats more than an input may. One that does not is quick on any target. */
+  keepBrief(): void {
     this.repetitions = INPUT_REPETITIONS;
-    return this.execute(testCase.steps) !== Ending.Limit;
   }
 
   runCase(testCase: Case): Ending {

@@ -30,10 +30,22 @@ export class Referee {
 
   /** Runs a case, going the other way at the `Variant` bits in `variants`. */
   run(testCase: Case, variants = 0): Reference {
+    this.harness.loadCase(testCase);
+    return this.runLoaded(testCase, variants);
+  }
+
+  /** Nothing if the case repeats more than an input may. */
+  runIfBrief(testCase: Case): Reference | undefined {
+    this.harness.loadCase(testCase);
+    this.harness.keepBrief();
+    const run = this.runLoaded(testCase, 0);
+    return run.ending === Ending.Limit ? undefined : run;
+  }
+
+  private runLoaded(testCase: Case, variants: number): Reference {
     const { follower, harness } = this;
     harness.cpu.variants = variants;
     harness.cpu.offered = 0;
-    harness.loadCase(testCase);
     const ending = follower.follow(harness, testCase.steps);
     const { before, vector, check, x87Events, opFails, hasAbsent, definedSteps, modelSpecific } = follower;
     return {
@@ -74,18 +86,9 @@ export class Referee {
     return restores && !namesX87(testCase) ? { ...masks, regs: { ...masks.regs, ...WHOLE_X87 } } : masks;
   }
 
-  private get unobserved(): Harness {
-    this.plain ??= new Harness(core);
-    return this.plain;
-  }
-
   /** The case of an input's first `limit` instructions. */
   lift(input: Uint8Array, limit?: number): Case {
-    return lift(this.unobserved, input, limit).testCase;
-  }
-
-  /** Whether a case repeats no more than an input may, and so is quick on any target. */
-  isBrief(testCase: Case): boolean {
-    return this.unobserved.isBrief(testCase);
+    this.plain ??= new Harness(core);
+    return lift(this.plain, input, limit).testCase;
   }
 }

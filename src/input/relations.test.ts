@@ -162,6 +162,12 @@ function isInAreas({ initial }: Case): boolean {
 }
 
 const sound = new Harness(core);
+
+function runBriefly(testCase) {
+  sound.loadCase(testCase);
+  sound.keepBrief();
+  return sound.execute(testCase.steps);
+}
 const outcome = ({ state, host }: Harness): unknown => [state, host.memory.changedRuns()];
 
 /** Forms are drawn as a search draws them. Those that cannot show the fault count as inputs, but are not made. */
@@ -172,7 +178,7 @@ function inputsToFind(names: RegExp, fault: Fault, seed: number, most: number, s
     const form = FORMS.get(PROFILE.pickStart(random));
     if (!form || !names.test(form.row.names[0])) continue;
     const { testCase } = generator.generate(form, steps);
-    if (!isInAreas(testCase) || !sound.isBrief(testCase) || sound.runCase(testCase) !== Ending.Finished) continue;
+    if (!isInAreas(testCase) || runBriefly(testCase) !== Ending.Finished) continue;
     const faulty = fault(testCase);
     faulty.runCase(testCase);
     if (!isDeepStrictEqual(outcome(faulty), outcome(sound))) return inputs;
@@ -200,7 +206,7 @@ describe('new inputs, with no feedback', () => {
       const form = FORMS.get(PROFILE.pickStart(random));
       if (!form || !/^(movs|cmps|stos|lods|scas)[bw]$/.test(form.row.names[0])) continue;
       const { testCase } = generator.generate(form);
-      if (!sound.isBrief(testCase)) continue;
+      if (runBriefly(testCase) === Ending.Limit) continue;
       elements += (Number(BigInt.asUintN(16, testCase.initial.regs.rcx ?? 0n)) - low(sound.state, Reg.Cx)) & 0xffff;
     }
     expect(elements / inputs).toBeLessThan(2);

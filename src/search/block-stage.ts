@@ -15,11 +15,11 @@ import { countReason, countWaived, NOT_IMPLEMENTED } from './update.js';
 import type { UpdateBuffer } from './update-buffer.js';
 
 /** Time is reckoned in ordinary cases, since no clock may steer a search. A block costs some, and more for its steps. */
-const COST = { block: 6, step: 1 / 8 };
+const COST = { block: 16, step: 1 / 5 };
 /** What an ordinary case earns for blocks. A target that is known to step has nothing between instructions to get wrong. */
 const SHARE = { translating: 1 / 2, stepping: 1 / 128 };
 /** The pipeline of ordinary cases stops for a batch of blocks, so they wait until this much is saved up. */
-const BATCH_COST = 512;
+const BATCH_COST = 1024;
 /** An instruction is kept out once this many blocks have come down to it, whatever its bin says that it needs. */
 const MOST_BLAMED = 2;
 const UNDEFINED = 'a block that cannot be compared whole';

@@ -24,7 +24,7 @@ export function isTroubled({ host }: Case): boolean {
 /** The run in which every op is there and works, unless that would repeat for long. */
 export function untroubled({ testCase, referee }: Reference): Reference | undefined {
   const free = { ...testCase, host: testCase.host && { without: [], values: testCase.host.values } };
-  return referee.isBrief(free) ? referee.run(free) : undefined;
+  return referee.runIfBrief(free);
 }
 
 export function breached(breach: Breach, wanted: string, { final, refused }: Ran): Verdict {

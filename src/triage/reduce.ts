@@ -100,7 +100,7 @@ export class Reducer {
       while (batch.length < size) {
         const { done, value } = iterator.next();
         if (done) break;
-        const run = referee.isBrief(value) ? referee.run(value) : undefined;
+        const run = referee.runIfBrief(value);
         if (run && !this.comparison.obstacle(run) && fingerprint(run, keeps) === wanted) batch.push(run);
       }
       if (batch.length === 0) break;

@@ -2,7 +2,6 @@ import { NONE } from '../../case/flat.js';
 import type { Block, BlockStepper } from '../../harness/blocks/block.js';
 import type { Reference } from '../../harness/reference.js';
 import { impossibilities } from '../../input/possible.js';
-import { Rule } from '../../x86/tables/row.js';
 import type { Comparison, Judged, Verdict } from '../comparison.js';
 import { endsAlike } from '../reduce.js';
 import * as shorter from './shorter.js';
@@ -40,10 +39,8 @@ export class BlockReducer {
     const { comparison, best } = this;
     if (impossibilities(block.start) & ~impossibilities(best.block.start)) return undefined;
     const testCase = this.stepper.caseOf(block);
-    const repeats = block.lines.some(({ row }) => row.rules & Rule.Repeatable);
-    if (!testCase || (repeats && !comparison.referee.isBrief(testCase))) return undefined;
-    const run = comparison.referee.run(testCase);
-    return comparison.obstacle(run) ? undefined : run;
+    const run = testCase && comparison.referee.runIfBrief(testCase);
+    return run && !comparison.obstacle(run) ? run : undefined;
   }
 
   /** The candidates that `fit` and go wrong as the best does. */
