@@ -22,6 +22,9 @@ import { EXPAND_DOWN, formTag, hasExpandDown, OP_FAILS, profileOf, Trait } from 
 
 const VECTOR = Rule.Sse | Rule.Mmx | Rule.Avx;
 
+/** Checks that several system instructions share. `needs/binning.ts` bins by them, and the ids here do not. */
+export const SYSTEM_CHECKS: readonly Check[] = [Check.CodeSegment, Check.StackSegment, Check.Iopl];
+
 /** What one symptom comes down to. `needs/binning.ts` finds the bin that it shares with the others of its cause. */
 export interface Explained extends Cause {
   /** It is named after its instruction, for want of anything that others share. */
@@ -110,7 +113,8 @@ function ofFault(subject: Subject, symptom: Symptom): Cause | undefined {
   const refused = symptom.kind === 'exception' && !symptom.expected && !demandsOf(subject.instruction.row).system;
   if (refused && hasExpandDown(subject.run.before))
     return mismatch('expand-down', `an access within ${EXPAND_DOWN} faults`, [EXPAND_DOWN, 'retires']);
-  if ([Check.None, Check.Privilege, Check.Selector, Check.NotPresent].includes(check)) return undefined;
+  if ([Check.None, Check.Privilege, Check.Selector, Check.NotPresent, ...SYSTEM_CHECKS].includes(check))
+    return undefined;
   if (symptom.kind === 'error-code')
     return mismatch('error code', 'a failed segment or address check gives the wrong error code', [check]);
   if (symptom.kind !== 'exception') return undefined;

@@ -101,7 +101,8 @@ export function requireStack(cpu: Cpu, selector: number, level: number, vector =
   const wrongLevel = (selector & 3) !== level;
   if (wrongLevel && cpu.takes(Variant.RplBeforeDescriptor)) cpu.raise(vector, selector & 0xfffc);
   requireDescriptor(cpu, selector, stack, vector);
-  if (wrongLevel || !isWritable(stack.attr) || stack.dpl !== level) cpu.raise(vector, selector & 0xfffc);
+  if (wrongLevel || !isWritable(stack.attr) || stack.dpl !== level)
+    cpu.raise(vector, selector & 0xfffc, Check.StackSegment);
   requirePresent(cpu, stack, Vector.StackFault);
 }
 

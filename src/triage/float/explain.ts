@@ -23,14 +23,18 @@ function mismatch(label: string, key: string, title = key): Cause {
 }
 
 const FLAG_OF = /^does not set (the )?/;
-/** With this many of the six flags missing, the target does not keep them at all. */
-const NEARLY_ALL = 5;
+/** With this many of the six flags missing, the target does not keep them, though an instruction may set one by itself. */
+const TOO_MANY = 3;
 
-async function ofNeverSet(wrong: Wrong, { unit }: Form, { neverSet }: Habits, survey: Survey): Promise<Cause> {
-  if (wrong === Wrong.NoC1) return mismatch('C1 never set', 'C1 is never set when a result is rounded up');
+function keepsNoFlags({ neverSet }: Habits): boolean {
+  return neverSet.filter((wrong) => MISSING.has(wrong)).length >= TOO_MANY;
+}
+
+async function ofNeverSet(wrong: Wrong, { unit }: Form, habits: Habits, survey: Survey): Promise<Cause> {
+  if (wrong === Wrong.NoC1) return mismatch('C1', 'C1 is not kept', 'C1 is never set when a result is rounded up');
   const register = unit === 'x87' ? 'fsw' : 'mxcsr';
   const flag = wrong.replace(FLAG_OF, '');
-  if (neverSet.filter((other) => MISSING.has(other)).length >= NEARLY_ALL)
+  if (keepsNoFlags(habits))
     return mismatch(`${register} flags`, `arithmetic does not set the exception flags of ${register}`);
   const key = `the ${flag} is never set`;
   const [x87, sse] = [await survey.of(X87_FORM), await survey.of(SSE_FORM)].map((each) =>
@@ -53,6 +57,7 @@ async function ofEveryCase(wrong: Wrong, form: Form, survey: Survey): Promise<Ca
     return mismatch('upper half kept', 'the upper half is not cleared after a 128-bit VEX result');
   if (wrong === Wrong.Value && unit === 'VEX.256')
     return mismatch('VEX.L', 'an instruction with VEX.L set gives the wrong result');
+  if (wrong === Wrong.C1) return mismatch('C1', 'C1 is not kept', `an ${unit} instruction ${wrong}`);
   // The flags of `mxcsr` are kept by the same code in every encoding.
   const name = unit.startsWith('VEX') && isStatus(wrong) ? 'SSE' : unit;
   const key = `${name.startsWith('VEX') ? 'a' : 'an'} ${name} instruction ${wrong}`;
@@ -135,7 +140,8 @@ export async function sharedCauses(judged: Judged, wrong: Wrong, survey: Survey)
     const cause = ofMissingCheck(condition, wrongs, habits, form.unit);
     return cause ? [{ cause, condition }] : [];
   });
-  if (habits.neverSet.includes(wrong)) return [{ cause: await ofNeverSet(wrong, form, habits, survey) }];
+  if (habits.neverSet.includes(wrong) || (MISSING.has(wrong) && keepsNoFlags(habits)))
+    return [{ cause: await ofNeverSet(wrong, form, habits, survey) }];
   const broken = await ofBrokenArithmetic(lastInstruction(judged.run).row, survey);
   if (broken && wrong === Wrong.Value) return [broken];
   if (habits.everywhere.includes(wrong)) return [{ cause: await ofEveryCase(wrong, form, survey) }];
@@ -173,7 +179,7 @@ export function tellingCondition(run: Reference): Condition | undefined {
 }
 
 /** The label and key of a fault that an instruction has by itself. */
-export function keyOfInstruction(row: Row, wrong: Wrong, condition?: Condition): [string, string] {
+function keyOfInstruction(row: Row, wrong: Wrong, condition?: Condition): [string, string] {
   const operation = operationOf(row);
   // A fault that the legacy sibling lacks is in the code for VEX, and so keeps its `v`.
   const name = operation === familyOf(row).replace(/^v/, '') ? familyOf(row) : operation;

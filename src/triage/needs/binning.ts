@@ -1,16 +1,15 @@
-import { lastInstruction } from '../../harness/reference.js';
+import { lastInstruction, type Reference } from '../../harness/reference.js';
 import { demandsOf } from '../../input/demands.js';
 import { Vector, vectorName } from '../../x86/architecture.js';
 import { Check } from '../../x86/check.js';
 import type { Form } from '../../x86/forms.js';
 import { NO_ROW } from '../../x86/tables/index.js';
-import { type Row, Rule } from '../../x86/tables/row.js';
+import { Rule } from '../../x86/tables/row.js';
 import { nearMiss } from '../anatomy.js';
 import type { Comparison, Disagreement, Judged } from '../comparison.js';
-import type { Explained } from '../explain.js';
+import { type Explained, SYSTEM_CHECKS } from '../explain.js';
 import { type Cause, causeOf } from '../finding.js';
 import { Condition, conditionsOf } from '../float/conditions.js';
-import { keyOfInstruction, tellingCondition } from '../float/explain.js';
 import { isStatus, Wrong, wrongsOf } from '../float/wrongs.js';
 import { Reducer } from '../reduce.js';
 import { effectOf, plainSymptomOf, type Symptom } from '../symptom.js';
@@ -18,14 +17,14 @@ import { profileOf, Trait } from '../traits.js';
 import { Census } from './census.js';
 import { Footprints } from './footprints.js';
 import { grade } from './grade.js';
-import { kinOf, routineOf } from './kin.js';
+import { type Home, Homes, isGrave } from './homes.js';
+import { kinOf } from './kin.js';
 import { NARROWING } from './narrow.js';
 import { rivalOf } from './order.js';
-import { groupOf, idInSequence, writesItsCode } from './sequence.js';
+import { groupOf, idInSequence, writesItsCode, writesNearItsCode } from './sequence.js';
 import { jumpGoesAstray, movePassesCheck } from './shared-checks.js';
-import { SharedCode } from './shared-code.js';
-import { Sharing, situationOf } from './situations.js';
-import { isCommon, type Reach, type Shows, Spread, tellingSizes } from './spread.js';
+import { repetition, Sharing, situationOf } from './situations.js';
+import { isCommon, type Shows, Spread } from './spread.js';
 import { type Particulars, symptomText, titleOf } from './title.js';
 
 /** From one symptom's explanation to the bin of its cause, by what the case needs. */
@@ -44,12 +43,16 @@ const RESULT: Symptom = { kind: 'result' };
 const UNTOUCHED: Symptom = { kind: 'exception', expected: '#PF', observed: '' };
 const MMX_AT_FAULT = 'a faulting MMX instruction changes registers';
 const BEFORE_REFUSAL = 'an invalid instruction changes registers before it is refused';
-const OWN_CODE = 'a sequence that stores into its own code goes wrong';
+const OWN_CODE = 'a store into the code that is running goes wrong';
 const OF_MEMORY = ['', '#PF', '#GP', '#SS'];
 const DECODE_FAULTS = [Vector.InvalidOpcode, Vector.DeviceNotAvailable];
 
 function idOf(label: string, key = label): string {
   return causeOf('mismatch', label, key, key).id;
+}
+
+function idOfHome({ name, part }: Home): string {
+  return idOf(name, `in ${name}${part}`);
 }
 
 function showing(symptom: Symptom): Shows {
@@ -62,54 +65,50 @@ function showing(symptom: Symptom): Shows {
   };
 }
 
-/** Anything but flags, tags and the like. */
-const isGrave: Shows = (judged) => {
-  const { run, verdict } = judged;
-  if (verdict.kind !== 'mismatch' || plainSymptomOf(verdict).kind === 'flags') return false;
-  const isFloat = lastInstruction(run).row.rules & Rule.Optional;
-  return !isFloat || wrongsOf(judged).some((wrong) => [Wrong.Fault, Wrong.Top, Wrong.Value].includes(wrong));
-};
-
 function isOfMemory(symptom: Symptom): boolean {
   return symptom.kind === 'exception' && OF_MEMORY.includes(symptom.expected) && OF_MEMORY.includes(symptom.observed);
 }
 
-/** Not all rows of an instruction have a register form, or exist outside 64-bit mode, so a need for those is left out. */
-function keyOfReach(reach: Reach): string {
-  const [{ memory, bits }, sizes] = [reach, tellingSizes(reach)];
-  const parts = [sizes && `sizes ${sizes}`, memory && 'memory', bits && !bits.includes(64) && `bits ${bits}`];
-  return parts.map((part) => (part ? `, ${part}` : '')).join('');
+/** The conditions of state and control. Which special values an instruction gets wrong is only a symptom. */
+const SETTINGS = [
+  Condition.Pending,
+  Condition.EmptyStack,
+  Condition.FullStack,
+  Condition.Unmasked,
+  Condition.Daz,
+  Condition.Ftz,
+  Condition.Rounding,
+];
+
+/** What instructions that go wrong under the same condition share: one setting, or one rule for all of a unit. */
+function ofCondition(run: Reference, wrong: Wrong): string | undefined {
+  const [{ row }, [condition]] = [lastInstruction(run), conditionsOf(run)];
+  const what = isStatus(wrong) ? 'status flags' : 'results';
+  if (condition === Condition.Precision) return idOf(condition, `${what} with ${condition}`);
+  if (condition === Condition.TwoNans && wrong === Wrong.Value && row.rules & Rule.X87) return idOf('x87 two NaNs');
+  return SETTINGS.includes(condition) ? idOf(kinOf(row).name, `${kinOf(row).name} with ${condition}`) : undefined;
 }
 
-/** One slip among a system instruction's checks makes faults come and go alike, so they count as one symptom. */
-function ofSystem(row: Row, symptom: Symptom): string {
-  const { name } = kinOf(row);
-  if (symptom.kind === 'error-code') return idOf(name, `${name} error code`);
-  if (symptom.kind === 'state-at-fault') return idOf(name, `${name} at a fault`);
-  if (symptom.kind === 'flags') return idOf(name, `${name} flags`);
-  const faults = symptom.kind === 'exception' ? [symptom.expected, symptom.observed].join('') : '#PF';
-  if (symptom.kind === 'exception' && symptom.observed === '#UD') return idOf(name, `${name} rejected`);
-  return faults === '#PF' ? idOf(name, `${name} result`) : idOf(name);
-}
-
-/** Kin that go wrong alike under the same condition are one. Precision control is one setting for all of the x87. */
-function ofCondition(row: Row, wrong: Wrong, condition: Condition): string {
-  if (condition === Condition.Precision)
-    return idOf(condition, `${isStatus(wrong) ? 'status flags' : 'results'} with ${condition}`);
-  const { name } = kinOf(row);
-  if (name === routineOf(row)) return idOf(...keyOfInstruction(row, wrong, condition));
-  return idOf(name, `${name} ${isStatus(wrong) ? 'status flags' : wrong} with ${condition}`);
+/** The string instructions share their loop, and what goes wrong in it depends on where it ends. */
+function ofRepetition({ accesses }: Reference, symptom: Symptom): string {
+  const end =
+    accesses.length === 0 ? 'with a count of 0' : symptom.kind === 'state-at-fault' ? 'at a fault' : 'as it runs';
+  return idOf('rep', `rep ${end}`);
 }
 
 export class Binning {
   private readonly spread: Spread;
-  private readonly sharedCode: SharedCode;
+  private readonly homes: Homes;
 
   constructor(private readonly comparison: Comparison) {
     const census = new Census(comparison);
     const footprints = new Footprints(comparison, census);
     this.spread = new Spread(census, footprints);
-    this.sharedCode = new SharedCode(comparison, footprints);
+    this.homes = new Homes(comparison, this.spread, footprints);
+  }
+
+  private async homeOf(judged: Judged, wrong?: Wrong): Promise<string> {
+    return idOfHome(await this.homes.of(judged, wrong));
   }
 
   /** Whether the instruction's plain cases have a wrong result that accounts for another symptom. */
@@ -134,78 +133,52 @@ export class Binning {
     return flags.length > 0 ? { kind: 'flags', flags } : symptom;
   }
 
-  /** Where plain cases seldom show a fault, they cannot say whether the kin share it, and close kin are taken to. */
-  private async kinBeyondCensus(form: Form, shows: Shows): Promise<string | undefined> {
-    const { name, wide } = kinOf(form.row);
-    return wide || isCommon(await this.spread.census.showing(form, shows)) ? undefined : name;
-  }
-
   private async ofInteger(judged: Judged, form: Form, own: Symptom, specific: boolean): Promise<Placed | undefined> {
     const { spread } = this;
-    // A string comparison works out its flags and its result from the same mask.
-    const ofMask = own.kind === 'flags' && kinOf(form.row).name === 'string compare';
-    const absorbed = ofMask || (own.kind !== 'result' && (await this.isOfResult(form, own, showing(RESULT))));
+    const absorbed = own.kind !== 'result' && (await this.isOfResult(form, own, showing(RESULT)));
     if (!specific && !absorbed) return undefined;
-    const symptom = absorbed ? RESULT : own;
-    const shows = showing(await this.widened(form, symptom));
-    const eldest = await spread.eldest(form, judged, shows);
-    const rejected = symptom.kind === 'exception' && symptom.observed === '#UD';
-    const family = (await this.kinBeyondCensus(eldest, shows)) ?? routineOf(eldest.row);
-    const needs = keyOfReach(await spread.reach(eldest, shows));
-    return {
-      id: idOf(family, `${family} ${rejected ? 'is rejected as invalid' : effectOf(symptom)}${needs}`),
-      particulars: { reach: await spread.reach(form, shows), ofEncoding: await spread.isOfEncoding(judged, shows) },
-      byValue: absorbed && own.kind === 'exception',
+    const shows = showing(await this.widened(form, absorbed ? RESULT : own));
+    const particulars = {
+      reach: await spread.reach(form, shows),
+      ofEncoding: await spread.isOfEncoding(judged, shows),
     };
+    const byValue = absorbed && own.kind === 'exception';
+    const repeats = repetition(judged.run) && !(await this.homes.isPlainly(form.row, isGrave));
+    return { id: repeats ? ofRepetition(judged.run, own) : await this.homeOf(judged), particulars, byValue };
   }
 
-  private async ofFloat(judged: Judged, form: Form, wrong: Wrong, explained: Explained): Promise<Placed> {
-    const { row } = form;
-    const condition = tellingCondition(judged.run);
-    if (condition !== undefined) return { id: ofCondition(row, wrong, condition) };
+  private async ofFloat(judged: Judged, form: Form, wrong: Wrong): Promise<Placed> {
     const shows: Shows = (each) => wrongsOf(each).includes(wrong);
-    const eldest = await this.spread.eldest(form, judged, shows);
-    const { name, wide } = kinOf(row);
-    // Plain cases load the reserved bits that these need only by chance.
-    const ofBits = !wide && [Wrong.Control, Wrong.Summary].includes(wrong);
-    if (name !== routineOf(row) && (ofBits || (await this.kinBeyondCensus(eldest, shows))))
-      return { id: idOf(name, `${name} ${isStatus(wrong) ? 'status flags' : wrong}`) };
-    const { bits } = await this.spread.reach(form, shows);
-    const isOwn = routineOf(eldest.row) === routineOf(row);
-    return {
-      id: isOwn ? explained.id : idOf(...keyOfInstruction(eldest.row, wrong)),
-      particulars: { reach: { bits } },
-    };
+    const anyway = await this.homes.isPlainly(form.row, (each) => isGrave(each) || shows(each));
+    const id = (anyway ? undefined : ofCondition(judged.run, wrong)) ?? (await this.homeOf(judged, wrong));
+    return { id, particulars: { reach: { bits: (await this.spread.reach(form, shows)).bits } } };
   }
 
   /** A fault that only shows a store being left out, or an instruction that never gives the right result anyway. */
   private async ofFloatFault(judged: Judged, form: Form, symptom: Symptom): Promise<Placed | undefined> {
-    if (isOfMemory(symptom) && conditionsOf(judged.run).includes(Condition.Unmasked) && judged.run.accesses[0]?.write)
-      return { id: ofCondition(form.row, Wrong.Value, Condition.Unmasked), byValue: true };
-    for (const wrong of [Wrong.Top, Wrong.Value]) {
+    const { run } = judged;
+    const leftOut = isOfMemory(symptom) && conditionsOf(run)[0] === Condition.Unmasked && run.accesses[0]?.write;
+    const id = leftOut ? ofCondition(run, Wrong.Value) : undefined;
+    if (id) return { id, byValue: true };
+    for (const wrong of symptom.kind === 'exception' ? [Wrong.Top, Wrong.Value] : []) {
       const shows: Shows = (each) => wrongsOf(each).includes(wrong);
-      if (symptom.kind !== 'exception') continue;
       const sized = isOfMemory(symptom) && (await this.spread.reach(form, shows)).bits !== undefined;
-      if (!sized && !(await this.isOfResult(form, symptom, shows))) continue;
-      const eldest = await this.spread.eldest(form, judged, shows);
-      return { id: idOf(...keyOfInstruction(eldest.row, wrong)), byValue: true };
+      if (sized || (await this.isOfResult(form, symptom, shows)))
+        return { id: await this.homeOf(judged), byValue: true };
     }
     return undefined;
   }
 
-  /** A slip in code that many instructions run shows in many ways. Only flags, which every case may get wrong, stay apart. */
-  private async ofSharedCode(row: Row, symptom: Symptom, wrong?: Wrong): Promise<Placed | undefined> {
-    const ofStatus = wrong !== undefined && isStatus(wrong);
-    const ways: [string, Shows][] = [['results', isGrave]];
-    if (ofStatus) ways.push([wrong, (each) => wrongsOf(each).includes(wrong)]);
-    else if (symptom.kind === 'flags')
-      ways.push([symptom.flags[0], showing({ ...symptom, flags: [symptom.flags[0]] })]);
-    for (const [way, shows] of ways) {
-      const eldest = await this.sharedCode.eldest(row, way, shows);
-      if (eldest !== undefined)
-        return { id: idOf(`code of ${eldest}`, `code of ${eldest}: ${shows === isGrave ? way : 'flags'}`) };
-    }
-    return undefined;
+  /** A wrong #UD that needs certain operands is not that of a whole extension. */
+  private async ofRejection(judged: Judged, symptom: Symptom, specific: boolean): Promise<Placed | undefined> {
+    const last = lastInstruction(judged.run);
+    const [form, shows] = [this.spread.formOf(last), showing(symptom)];
+    if (!specific && (!form || (await this.spread.census.showing(form, shows)).rate === 'always')) return undefined;
+    const ofEncoding = await this.spread.isOfEncoding(judged, shows);
+    return {
+      id: idOfHome(await this.homes.ofRejected(last.row)),
+      particulars: { reach: form && (await this.spread.reach(form, shows)), ofEncoding },
+    };
   }
 
   private async ofOrder(judged: Judged): Promise<Placed | undefined> {
@@ -220,11 +193,19 @@ export class Binning {
     return { id: idOf('order of faults', `${rival} before ${due}`), title };
   }
 
+  /** Reducing moves an operand that ModRM names into the data, unless the fault needs it where it is. */
+  private async needsOwnCode(run: Reference, { culprit }: Explained): Promise<boolean> {
+    const { row, hasMemory } = lastInstruction(run);
+    if (run.steps > 1) return culprit !== undefined && writesItsCode(run);
+    const stays = hasMemory && row.encoding.modrm && !run.final?.exception && writesNearItsCode(run);
+    return stays && !(await this.homes.isPlainly(row, isGrave));
+  }
+
   private async place(judged: Judged, disagreement: Disagreement, explained: Explained): Promise<Placed> {
     const { run } = judged;
     const last = lastInstruction(run);
     const asExplained = { id: explained.id, title: explained.title };
-    if (explained.culprit && writesItsCode(run)) return { id: idOf('store into code', OWN_CODE), title: OWN_CODE };
+    if (await this.needsOwnCode(run, explained)) return { id: idOf('store into code', OWN_CODE), title: OWN_CODE };
     if (explained.culprit) return { ...asExplained, id: idInSequence(groupOf(explained.culprit)) };
     if (run.steps > 1) return asExplained;
     const own = plainSymptomOf(disagreement);
@@ -233,12 +214,18 @@ export class Binning {
     // A 67 that is needed on a stack instruction is better told as the situation that it makes.
     const odd = profileOf(last).traits.some((trait) => trait !== Trait.SpareAddressSize);
     const plain = (last.row !== NO_ROW && !odd) || run.check === Check.VirtualInterrupt;
-    const situation = plain ? situationOf(run) : undefined;
+    const { wrong } = explained;
+    if (plain && SYSTEM_CHECKS.includes(run.check)) return { id: idOf('check', run.check) };
     const order = await this.ofOrder(judged);
     if (order) return order;
+    const situation = plain ? situationOf(run) : undefined;
+    const atFault = symptom.kind === 'state-at-fault';
+    const needless =
+      plain && (situation || atFault) && (await this.homes.isPlainly(last.row, showing(atFault ? RESULT : symptom)));
+    if (needless && (explained.specific || atFault)) return { id: await this.homeOf(judged, wrong) };
     if (situation?.shares === Sharing.Nothing) return { id: idOf(situation.name) };
     // The byte mask of `maskmovq` may have to be its data too, which has no bearing on the state at its fault.
-    const inRegisters = symptom.kind === 'state-at-fault' && symptom.part === 'registers';
+    const inRegisters = atFault && symptom.part === 'registers' && !(wrong && isStatus(wrong));
     const meant = inRegisters && last.row === NO_ROW ? nearMiss(last.bytes, last.bits).row : last.row;
     if (inRegisters && meant && meant.rules & Rule.Mmx)
       return { id: idOf('MMX at fault', MMX_AT_FAULT), title: MMX_AT_FAULT };
@@ -250,24 +237,33 @@ export class Binning {
       return { id: idOf(situation.name, `${situation.name}: ${shared}`) };
     }
     const trapped = disagreement.expected.exception?.vector === Vector.Debug && symptom.kind !== 'exception';
-    const ownCheck = isOfMemory(symptom) && (await movePassesCheck(run, this.comparison));
+    return (await this.ofInstruction(judged, symptom, !!explained.specific || trapped, wrong)) ?? asExplained;
+  }
+
+  /** For one plain instruction in no situation. Unless it is `specific`, the explanation may already be the right one. */
+  private async ofInstruction(
+    judged: Judged,
+    symptom: Symptom,
+    specific: boolean,
+    wrong?: Wrong,
+  ): Promise<Placed | undefined> {
+    const { run } = judged;
+    const last = lastInstruction(run);
+    const faults = symptom.kind === 'exception' ? symptom : undefined;
+    if (faults?.observed === '#UD' && run.check === Check.None) return this.ofRejection(judged, symptom, specific);
+    const ownCheck = isOfMemory(symptom) && (await movePassesCheck(run, this.comparison, faults?.observed !== ''));
     const astray = symptom.kind === 'rip' || run.check === Check.BranchLimit || run.check === Check.BranchCanonical;
-    if (astray && (await jumpGoesAstray(run, this.comparison)))
-      return { id: idOf('near branch'), byValue: symptom.kind === 'exception' };
-    const specific = explained.specific || trapped || ownCheck;
+    if (astray && (await jumpGoesAstray(run, this.comparison))) return { id: idOf('near branch'), byValue: !!faults };
+    const isOwn = specific || ownCheck || run.check === Check.Port;
     const form = this.spread.formOf(last);
-    const { wrong } = explained;
-    const shared = specific ? await this.ofSharedCode(last.row, symptom, wrong) : undefined;
-    if (shared) return shared;
     if (wrong !== undefined && wrong !== Wrong.Fault)
-      return specific && form ? this.ofFloat(judged, form, wrong, explained) : asExplained;
-    // An access that the instruction leaves out fails no check, whichever would have been first.
-    const telling = ownCheck ? UNTOUCHED : symptom;
-    if (demandsOf(last.row).system || !form) return specific ? { id: ofSystem(last.row, telling) } : asExplained;
+      return isOwn && form ? this.ofFloat(judged, form, wrong) : undefined;
+    if (demandsOf(last.row).system || !form) return isOwn ? { id: await this.homeOf(judged) } : undefined;
     const isFloat = last.row.rules & Rule.Optional;
     const absorbed = isFloat ? await this.ofFloatFault(judged, form, symptom) : undefined;
-    if (absorbed || (isFloat && !specific)) return absorbed ?? asExplained;
-    return (await this.ofInteger(judged, form, telling, specific)) ?? asExplained;
+    if (absorbed || (isFloat && !isOwn)) return absorbed;
+    // An access that the instruction leaves out fails no check, whichever would have been first.
+    return this.ofInteger(judged, form, ownCheck ? UNTOUCHED : symptom, isOwn);
   }
 
   /** The case may come back plainer. The explanation's id is the one that the first release gave the finding. */

@@ -14,6 +14,7 @@ import { isPending } from '../../x86/x87-stack.js';
 import type { Comparison, Judged } from '../comparison.js';
 import { withRegisters } from '../simplify.js';
 import { profileOf } from '../traits.js';
+import { relativesOf, routineOf, UNIT } from './kin.js';
 import { situationOf } from './situations.js';
 
 /** How a target does on plain cases of each form. They are drawn by the form's number, so every process sees the same. */
@@ -45,6 +46,13 @@ export function codeBits({ mode }: Form): number {
   return bitsOf(MODE_NAMES[mode]);
 }
 
+const SIZES = [4, 8, 2];
+
+/** The plainest form is of 64-bit code, on registers, and 32 bits wide. */
+export function costOf(form: Form): number {
+  return (64 - codeBits(form)) * 16 + Number(form.memory) * 8 + SIZES.indexOf(form.size);
+}
+
 function isPlain(run: Reference, { row, size, memory }: Form): boolean {
   const last = lastInstruction(run);
   if (last?.row !== row || last.operandSize !== size || last.hasMemory !== memory) return false;
@@ -57,6 +65,7 @@ function isPlain(run: Reference, { row, size, memory }: Form): boolean {
 export class Census {
   private readonly limits: Limits;
   private readonly known = new Map<number, Judged[]>();
+  private readonly sentinels = new Map<string, Form[]>();
   private readonly profiles = new Map<boolean, Profile>();
 
   constructor(
@@ -75,6 +84,21 @@ export class Census {
     );
     const plainest = [64, 32, 16].map((bits) => modes.find((mode) => bitsOf(MODE_NAMES[mode]) === bits));
     return formsOf(row).filter(({ mode }) => plainest.includes(mode));
+  }
+
+  /** Of a row's instruction the plainest form, and those that most often run other code: the widest, and the last row's. */
+  sentinelsOf(row: Row): readonly Form[] {
+    const routine = routineOf(row);
+    const known = this.sentinels.get(routine);
+    if (known) return known;
+    const all = relativesOf(row)
+      .filter((other) => routineOf(other) === routine)
+      .map((other) => this.formsOf(other).sort((a, b) => costOf(a) - costOf(b)))
+      .filter((forms) => forms.length > 0);
+    const widest = all.flat().find((form) => form.size === 8 && !(form.row.rules & UNIT));
+    const chosen = all.length === 0 ? [] : [...new Set([all[0][0], widest ?? all[0][0], all[all.length - 1][0]])];
+    this.sentinels.set(routine, chosen);
+    return chosen;
   }
 
   /** A system instruction gets the innermost ring, and the control state that it needs. */

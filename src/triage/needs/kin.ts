@@ -42,6 +42,7 @@ const KINS: readonly Kin[] = [
   { name: 'wide exchange', members: /^cmpxchg(8|16)b$/ },
   { name: 'string', members: /^(movs|cmps|stos|lods|scas)$/, wide: true },
   { name: 'stack', members: /^(push|pop|pusha|popa|enter|leave)$/, wide: true },
+  { name: 'flags in ah', members: /^[ls]ahf$/ },
   { name: 'ignored hint', members: /^(nop|reservednop|prefetch.*|cldemote|rdsspd|endbr\d+)$/ },
   { name: 'fence', members: /^[lms]fence$/ },
   { name: 'flush', members: /^cl(flush|flushopt|wb)$/ },
@@ -57,6 +58,7 @@ const KINS: readonly Kin[] = [
   { name: 'control write', members: /^(mov cr|clts|lmsw)$/ },
   { name: 'base read', members: /^rd[fg]sbase$/ },
   { name: 'base write', members: /^wr[fg]sbase$/ },
+  { name: 'mxcsr', members: /^v?(ld|st)mxcsr$/ },
   { name: 'fxsave image', members: /^fx(save|rstor)(64)?$/ },
 
   { name: 'lane extract', members: /^(pextr[bwd]|extractps)$/ },
@@ -84,6 +86,7 @@ const KINS: readonly Kin[] = [
   { name: 'vector logic', members: /^(p(andn?|x?or)|(andn?|x?or)p[sd])$/, wide: true },
   { name: 'vector move', members: /^(mov([au]p[sd]|dq[au]|nt(p[sd]|dqa?))|lddqu)$/, wide: true },
   { name: 'half move', members: /^mov([lh]p[sd]|hlps|lhps)$/, wide: true },
+  { name: 'quadword move', members: /^mov(q|q2dq|dq2q)$/ },
   { name: 'scalar move', members: /^movs[sd]$/ },
   { name: 'byte mask', members: /^maskmov(q|dqu)$/ },
   { name: 'masked move', members: /^(maskmovp[sd]|pmaskmov[dq])$/ },
@@ -95,7 +98,6 @@ const KINS: readonly Kin[] = [
   { name: 'half extract', members: /^extract[fi]128$/ },
   { name: 'vector test', members: /^(ptest|testp[sd])$/ },
   { name: 'string compare', members: /^pcmp[ei]str$/ },
-  { name: 'aes', members: /^aes(enc|dec)(last)?$/ },
   { name: 'sha', members: /^sha\d.*$/, wide: true },
 
   { name: 'float arithmetic', members: /^(h?add|h?sub|addsub|mul|div|sqrt|dp) of floats$/, wide: true },
@@ -124,6 +126,8 @@ const KINS: readonly Kin[] = [
 export const routineOf = byRow((row) => {
   const family = row.code.startsWith('8c ') ? 'mov from sreg' : familyOf(row);
   if (/^xsave(opt)?(64)?$/.test(family)) return 'xsave';
+  // Their tables are data, which no coverage shows to be shared.
+  if (/^v?aes/.test(family)) return 'aes';
   const isVector = row.vectorSize > 0 || row.rules & Rule.X87;
   return isVector ? operationOf(row) : family;
 });
@@ -144,3 +148,8 @@ export function relativesOf(row: Row): readonly Row[] {
   }
   return rowsByKin.get(kinOf(row).name) ?? [row];
 }
+
+/** The first row of each instruction in a row's kin. */
+export const routinesOf = byRow((row): readonly Row[] =>
+  relativesOf(row).filter((each, at, all) => all.findIndex((other) => routineOf(other) === routineOf(each)) === at),
+);

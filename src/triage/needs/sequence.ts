@@ -1,5 +1,5 @@
 import type { Reference } from '../../harness/reference.js';
-import type { Row } from '../../x86/tables/row.js';
+import { type Row, Rule } from '../../x86/tables/row.js';
 import { causeOf } from '../finding.js';
 import { kinOf } from './kin.js';
 
@@ -19,6 +19,8 @@ const APART: Readonly<Record<string, string>> = {
 
 /** The name of the instructions that a translator handles alike. */
 export function groupOf(row: Row): string {
+  // What goes wrong between these is the stack that a translator keeps in its head.
+  if (row.rules & (Rule.X87 | Rule.Mmx)) return row.rules & Rule.X87 ? 'x87' : 'MMX';
   return APART[row.names[0]] ?? kinOf(row).name;
 }
 
@@ -27,11 +29,20 @@ export function idInSequence(group: string): string {
   return causeOf('mismatch', `${group} in sequence`, `in sequence: ${group}`, '').id;
 }
 
+/** A translator's block may go on past the case, and a store this near is taken to be into it. */
+const NEAR_CODE = 32n;
+
 /** A translator then drops what it has translated, and starts again from the state in mid-block. */
-export function writesItsCode({ accesses, instructions }: Reference): boolean {
+export function writesItsCode({ accesses, instructions }: Reference, slack = 0n): boolean {
   return accesses.some(
     ({ write, start, length }) =>
       write &&
-      instructions.some(({ address, bytes }) => start < address + BigInt(bytes.length) && address < start + length),
+      instructions.some(
+        ({ address, bytes }) => start < address + BigInt(bytes.length) + slack && address < start + length,
+      ),
   );
+}
+
+export function writesNearItsCode(run: Reference): boolean {
+  return writesItsCode(run, NEAR_CODE);
 }

@@ -123,7 +123,7 @@ const SITUATIONS: readonly Situation[] = [
   },
 ];
 
-/** Too little to bin by, since most faults of string instructions need a repetition or two. */
+/** It is no situation, since any of those tells more. */
 export function repetition(run: Reference): string | false {
   return isRepeated(run) && 'with rep';
 }

@@ -2,7 +2,7 @@ import { type ExecutedInstruction, lastInstruction } from '../../harness/referen
 import type { Form } from '../../x86/forms.js';
 import { type Row, Rule } from '../../x86/tables/row.js';
 import type { Judged } from '../comparison.js';
-import { type Census, codeBits, type Showing } from './census.js';
+import { type Census, codeBits, costOf, type Showing } from './census.js';
 import type { Footprints } from './footprints.js';
 import { kinOf, relativesOf, routineOf, UNIT } from './kin.js';
 
@@ -23,15 +23,8 @@ export function tellingSizes({ sizes }: Reach): number[] | undefined {
 
 export type Shows = (judged: Judged) => boolean;
 
-const SIZES = [4, 8, 2];
-
 export function isCommon({ rate }: Showing): boolean {
   return rate === 'common' || rate === 'always';
-}
-
-/** The plainest form is of 64-bit code, on registers, and 32 bits wide. */
-export function costOf(form: Form): number {
-  return (64 - codeBits(form)) * 16 + Number(form.memory) * 8 + SIZES.indexOf(form.size);
 }
 
 /** Rows that differ in little but their operand size, as `00 /r` and `01 /r` do. */

@@ -1,4 +1,5 @@
 import { Attr, Seg } from '../architecture.js';
+import { Check } from '../check.js';
 import type { Cpu } from '../cpu.js';
 import { isCode } from '../descriptor.js';
 import { inLongMode } from '../memory.js';
@@ -16,7 +17,7 @@ export function targetIs64(cpu: Cpu): boolean {
 /** In long mode, L and D together are reserved. */
 export function requireCode(cpu: Cpu): void {
   const { attr, selector } = cpu.target;
-  if (!isCode(attr) || (targetIs64(cpu) && attr & Attr.Big)) cpu.protectionFault(selector);
+  if (!isCode(attr) || (targetIs64(cpu) && attr & Attr.Big)) cpu.protectionFault(selector, Check.CodeSegment);
 }
 
 /** Makes the target the code segment at `level`, and checks `offset` against it. Memory is not touched. */

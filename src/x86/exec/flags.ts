@@ -1,4 +1,5 @@
 import { Cr4, Flag, Mode, Reg } from '../architecture.js';
+import { Check } from '../check.js';
 import type { Cpu } from '../cpu.js';
 import { low32, setHighByte } from '../operands.js';
 import { pop, push } from '../stack.js';
@@ -51,7 +52,8 @@ export function usesVirtualFlag(cpu: Cpu): boolean {
 
 /** Below IOPL 3, virtual-8086 code may move the flags only with VME, and only 16 bits of them. */
 export function requireFlagsAccess(cpu: Cpu): void {
-  if (usesVirtualFlag(cpu) && !(cpu.state[Word.Cr4] & Cr4.Vme && cpu.insn.operandSize === 2)) cpu.protectionFault();
+  if (usesVirtualFlag(cpu) && !(cpu.state[Word.Cr4] & Cr4.Vme && cpu.insn.operandSize === 2))
+    cpu.protectionFault(0, Check.Iopl);
 }
 
 /** The flags as they are pushed. */

@@ -1,0 +1,157 @@
+import { lastInstruction } from '../../harness/reference.js';
+import { demandsOf } from '../../input/demands.js';
+import { Check } from '../../x86/check.js';
+import type { Form } from '../../x86/forms.js';
+import { type Row, Rule } from '../../x86/tables/row.js';
+import type { Comparison, Judged } from '../comparison.js';
+import { Wrong, wrongsOf } from '../float/wrongs.js';
+import { plainSymptomOf, type Symptom } from '../symptom.js';
+import { codeBits, costOf } from './census.js';
+import type { Footprints } from './footprints.js';
+import { kinOf, routineOf, routinesOf } from './kin.js';
+import { SharedCode } from './shared-code.js';
+import { isCommon, type Reach, type Shows, type Spread, tellingSizes } from './spread.js';
+
+/** Which instructions a fault of one instruction belongs with. One slip has many symptoms, so few of those count here. */
+
+/** The label of a bin, and what else sets it apart from those with that label. */
+export interface Home {
+  name: string;
+  part: string;
+}
+
+function symptomIn({ verdict }: Judged): Symptom | undefined {
+  return verdict.kind === 'mismatch' ? plainSymptomOf(verdict) : undefined;
+}
+
+/** Anything but flags, tags and the like. */
+export const isGrave: Shows = (judged) => {
+  const symptom = symptomIn(judged);
+  if (!symptom || symptom.kind === 'flags') return false;
+  const isFloat = lastInstruction(judged.run).row.rules & Rule.Optional;
+  return !isFloat || wrongsOf(judged).some((wrong) => [Wrong.Fault, Wrong.Top, Wrong.Value].includes(wrong));
+};
+
+const hasWrongFlags: Shows = (judged) => symptomIn(judged)?.kind === 'flags';
+const hasWrongValue: Shows = (judged) => isGrave(judged) && symptomIn(judged)?.kind !== 'exception';
+
+function nameOf(row: Row): string {
+  const { name, wide } = kinOf(row);
+  return wide ? routineOf(row) : name;
+}
+
+/** One row for each instruction that is taken to share this one's faults, itself first. */
+function closeKinOf(row: Row): Row[] {
+  return kinOf(row).wide ? [row] : [row, ...routinesOf(row).filter((other) => routineOf(other) !== routineOf(row))];
+}
+
+function isWithin({ sizes, memory, bits }: Reach, form: Form): boolean {
+  const hasSize = !sizes || sizes.includes(form.size);
+  return hasSize && (memory ?? form.memory) === form.memory && (!bits || bits.includes(codeBits(form)));
+}
+
+/** Not all rows of an instruction have a register form, or exist outside 64-bit mode, so a need for those is left out. */
+function keyOfReach(reach: Reach): string {
+  const [{ memory, bits }, sizes] = [reach, tellingSizes(reach)];
+  const parts = [sizes && `sizes ${sizes}`, memory && 'memory', bits && !bits.includes(64) && `bits ${bits}`];
+  return parts.map((part) => (part ? `, ${part}` : '')).join('');
+}
+
+export class Homes {
+  private readonly sharedCode: SharedCode;
+
+  constructor(
+    comparison: Comparison,
+    private readonly spread: Spread,
+    private readonly footprints: Footprints,
+  ) {
+    this.sharedCode = new SharedCode(comparison, footprints);
+  }
+
+  /** The first plain case of these instructions that shows it, in a form where that is common unless `rarely` will do. */
+  private async example(rows: readonly Row[], shows: Shows, rarely = false): Promise<Judged | undefined> {
+    const { census } = this.spread;
+    for (const form of rows.flatMap((row) => census.sentinelsOf(row))) {
+      const showing = await census.showing(form, shows);
+      if (showing.example && (rarely || isCommon(showing))) return showing.example;
+    }
+    return undefined;
+  }
+
+  /** Whether the instruction's plain cases commonly show it. Then whatever else a case has, the fault does not need it. */
+  async isPlainly(row: Row, shows: Shows): Promise<boolean> {
+    return (await this.example([row], shows)) !== undefined;
+  }
+
+  /** Flags that most cases get wrong, where none has a wrong result, must not hide a rare one. */
+  private async noisyFlags(judged: Judged, wrong?: Wrong): Promise<[way: string, shows: Shows] | undefined> {
+    const ofFloats = wrong !== undefined && ![Wrong.Fault, Wrong.Top, Wrong.Value].includes(wrong);
+    if (!ofFloats && !hasWrongFlags(judged)) return undefined;
+    const shows: Shows = ofFloats ? (each) => wrongsOf(each).includes(wrong) : hasWrongFlags;
+    const kin = closeKinOf(lastInstruction(judged.run).row);
+    const isNoise = (await this.example(kin, shows)) && !(await this.example(kin, isGrave, true));
+    return isNoise ? [ofFloats ? wrong : 'flags', shows] : undefined;
+  }
+
+  /** A system instruction's checks are code of their own. A fault that a wrong value brings about is none of theirs. */
+  private async isOfChecks(judged: Judged): Promise<boolean> {
+    const { run } = judged;
+    const [{ row }, symptom] = [lastInstruction(run), symptomIn(judged)];
+    if (!demandsOf(row).system || run.check === Check.Port) return false;
+    if (symptom?.kind !== 'exception') return symptom?.kind === 'error-code';
+    const faults = [symptom.expected, symptom.observed].filter(Boolean).join();
+    if (faults === '#PF' || kinOf(row).name === 'port') return false;
+    return symptom.expected !== '' || !(await this.example(closeKinOf(row), hasWrongValue));
+  }
+
+  /** Close kin are one, unless coverage shows that the first of them to fail has no code in common with this case. */
+  private async amongCloseKin(judged: Judged, shows: Shows): Promise<string> {
+    const { row } = lastInstruction(judged.run);
+    const first = this.footprints.available ? await this.example(routinesOf(row), shows) : undefined;
+    if (!first || routineOf(lastInstruction(first.run).row) === routineOf(row)) return nameOf(row);
+    const own = (await this.example([row], shows, true)) ?? judged;
+    return (await this.footprints.overlap(own, first)) === false ? `${routineOf(row)} alone` : nameOf(row);
+  }
+
+  /** What the form needs, if the fault of its row's plainest failing form plainly does not reach it. */
+  private async otherReach(form: Form, shows: Shows): Promise<string> {
+    const { spread } = this;
+    if (!isCommon(await spread.census.showing(form, shows))) return '';
+    for (const plainer of spread.census.formsOf(form.row).sort((a, b) => costOf(a) - costOf(b))) {
+      if (!isCommon(await spread.census.showing(plainer, shows))) continue;
+      return isWithin(await spread.reach(plainer, shows), form) ? '' : keyOfReach(await spread.reach(form, shows));
+    }
+    return '';
+  }
+
+  /** The first instruction that fails in the same code as this one or its close kin, where coverage shows that. */
+  private async bySharedCode(row: Row, way = 'results', shows = isGrave): Promise<string | undefined> {
+    for (const relative of closeKinOf(row)) {
+      const eldest = await this.sharedCode.eldest(relative, way, shows);
+      if (eldest) return nameOf(eldest);
+    }
+    return undefined;
+  }
+
+  /** A wrong #UD comes from the decoder, as a rule. */
+  async ofRejected(row: Row): Promise<Home> {
+    const shared = await this.bySharedCode(row);
+    return shared ? { name: shared, part: '' } : { name: nameOf(row), part: ' rejected' };
+  }
+
+  /** `wrong` is what a floating-point case was reduced to. */
+  async of(judged: Judged, wrong?: Wrong): Promise<Home> {
+    const last = lastInstruction(judged.run);
+    const { row } = last;
+    if (await this.isOfChecks(judged)) return { name: nameOf(row), part: ' checks' };
+    const noisy = await this.noisyFlags(judged, wrong);
+    const [way, shows] = noisy ?? ['results', isGrave];
+    const part = noisy ? ' flags' : '';
+    const shared = await this.bySharedCode(row, way, shows);
+    if (shared) return { name: shared, part };
+    const form = this.spread.formOf(last);
+    const needs = form ? await this.otherReach(form, shows) : '';
+    if (!kinOf(row).wide) return { name: await this.amongCloseKin(judged, shows), part: part + needs };
+    return { name: nameOf(form ? (await this.spread.eldest(form, judged, shows)).row : row), part: part + needs };
+  }
+}
