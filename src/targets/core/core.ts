@@ -124,10 +124,15 @@ export async function openCore(
     program ?? (await (await import('../../harness/core-program.js')).loadCore(folder));
   const target = new CoreTarget(describeCore(spec), exports, sources, timeoutMs, exact);
   const footprintOf = async (cases: readonly Case[]): Promise<Set<number>> => {
+    const reached = new Set<number>();
     edges.scan();
-    await target.run(cases);
-    edges.scan();
-    return new Set([...edges.last.keys()].filter((edge) => edges.last[edge] !== 0));
+    // A counter has eight bits, and over several cases it may come round to 0.
+    for (const testCase of cases) {
+      await target.run([testCase]);
+      edges.scan();
+      for (let edge = 0; edge < edges.count; edge++) if (edges.last[edge] !== 0) reached.add(edge);
+    }
+    return reached;
   };
   return Object.assign(target, { footprintOf });
 }

@@ -26,6 +26,10 @@ const FLAG_OF = /^does not set (the )?/;
 /** With this many of the six flags missing, the target does not keep them, though an instruction may set one by itself. */
 const TOO_MANY = 3;
 
+function isMissingFlag(wrong: Wrong): boolean {
+  return MISSING.has(wrong) || wrong === Wrong.NoStackFault || wrong === Wrong.NoSummary;
+}
+
 function keepsNoFlags({ neverSet }: Habits): boolean {
   return neverSet.filter((wrong) => MISSING.has(wrong)).length >= TOO_MANY;
 }
@@ -140,7 +144,7 @@ export async function sharedCauses(judged: Judged, wrong: Wrong, survey: Survey)
     const cause = ofMissingCheck(condition, wrongs, habits, form.unit);
     return cause ? [{ cause, condition }] : [];
   });
-  if (habits.neverSet.includes(wrong) || (MISSING.has(wrong) && keepsNoFlags(habits)))
+  if (habits.neverSet.includes(wrong) || (isMissingFlag(wrong) && keepsNoFlags(habits)))
     return [{ cause: await ofNeverSet(wrong, form, habits, survey) }];
   const broken = await ofBrokenArithmetic(lastInstruction(judged.run).row, survey);
   if (broken && wrong === Wrong.Value) return [broken];

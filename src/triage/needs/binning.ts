@@ -143,8 +143,7 @@ export class Binning {
       ofEncoding: await spread.isOfEncoding(judged, shows),
     };
     const byValue = absorbed && own.kind === 'exception';
-    const repeats = repetition(judged.run) && !(await this.homes.isPlainly(form.row, isGrave));
-    return { id: repeats ? ofRepetition(judged.run, own) : await this.homeOf(judged), particulars, byValue };
+    return { id: await this.homeOf(judged), particulars, byValue };
   }
 
   private async ofFloat(judged: Judged, form: Form, wrong: Wrong): Promise<Placed> {
@@ -255,6 +254,8 @@ export class Binning {
     const astray = symptom.kind === 'rip' || run.check === Check.BranchLimit || run.check === Check.BranchCanonical;
     if (astray && (await jumpGoesAstray(run, this.comparison))) return { id: idOf('near branch'), byValue: !!faults };
     const isOwn = specific || ownCheck || run.check === Check.Port;
+    const repeats = isOwn && repetition(run) && run.check !== Check.Port;
+    if (repeats && !(await this.homes.isPlainly(last.row, isGrave))) return { id: ofRepetition(run, symptom) };
     const form = this.spread.formOf(last);
     if (wrong !== undefined && wrong !== Wrong.Fault)
       return isOwn && form ? this.ofFloat(judged, form, wrong) : undefined;

@@ -1,6 +1,5 @@
 import { lastInstruction } from '../../harness/reference.js';
 import { demandsOf } from '../../input/demands.js';
-import { Check } from '../../x86/check.js';
 import type { Form } from '../../x86/forms.js';
 import { type Row, Rule } from '../../x86/tables/row.js';
 import type { Comparison, Judged } from '../comparison.js';
@@ -33,7 +32,10 @@ export const isGrave: Shows = (judged) => {
 };
 
 const hasWrongFlags: Shows = (judged) => symptomIn(judged)?.kind === 'flags';
-const hasWrongValue: Shows = (judged) => isGrave(judged) && symptomIn(judged)?.kind !== 'exception';
+const hasWrongFault: Shows = (judged) => symptomIn(judged)?.kind === 'exception';
+/** Only a copy of the core shows this, and it comes of whatever else is wrong. */
+const isInternal: Shows = (judged) => ['ops', 'ending'].includes(symptomIn(judged)?.kind ?? '');
+const hasWrongValue: Shows = (judged) => isGrave(judged) && !hasWrongFault(judged) && !isInternal(judged);
 
 function nameOf(row: Row): string {
   const { name, wide } = kinOf(row);
@@ -78,15 +80,15 @@ export class Homes {
     return undefined;
   }
 
-  /** Whether the instruction's plain cases commonly show it. Then whatever else a case has, the fault does not need it. */
+  /** Whether plain cases of the close kin commonly show it. Then whatever else a case has, the fault does not need it. */
   async isPlainly(row: Row, shows: Shows): Promise<boolean> {
-    return (await this.example([row], shows)) !== undefined;
+    return (await this.example(closeKinOf(row), shows)) !== undefined;
   }
 
   /** Flags that most cases get wrong, where none has a wrong result, must not hide a rare one. */
   private async noisyFlags(judged: Judged, wrong?: Wrong): Promise<[way: string, shows: Shows] | undefined> {
     const ofFloats = wrong !== undefined && ![Wrong.Fault, Wrong.Top, Wrong.Value].includes(wrong);
-    if (!ofFloats && !hasWrongFlags(judged)) return undefined;
+    if (!ofFloats && !hasWrongFlags(judged) && !isInternal(judged)) return undefined;
     const shows: Shows = ofFloats ? (each) => wrongsOf(each).includes(wrong) : hasWrongFlags;
     const kin = closeKinOf(lastInstruction(judged.run).row);
     const isNoise = (await this.example(kin, shows)) && !(await this.example(kin, isGrave, true));
@@ -95,13 +97,13 @@ export class Homes {
 
   /** A system instruction's checks are code of their own. A fault that a wrong value brings about is none of theirs. */
   private async isOfChecks(judged: Judged): Promise<boolean> {
-    const { run } = judged;
-    const [{ row }, symptom] = [lastInstruction(run), symptomIn(judged)];
-    if (!demandsOf(row).system || run.check === Check.Port) return false;
+    const [{ row }, symptom] = [lastInstruction(judged.run), symptomIn(judged)];
+    if (!demandsOf(row).system || kinOf(row).name === 'port') return false;
+    if (isInternal(judged))
+      return (await this.isPlainly(row, hasWrongFault)) && !(await this.isPlainly(row, hasWrongValue));
     if (symptom?.kind !== 'exception') return symptom?.kind === 'error-code';
-    const faults = [symptom.expected, symptom.observed].filter(Boolean).join();
-    if (faults === '#PF' || kinOf(row).name === 'port') return false;
-    return symptom.expected !== '' || !(await this.example(closeKinOf(row), hasWrongValue));
+    if (symptom.expected + symptom.observed === '#PF') return false;
+    return symptom.expected !== '' || !(await this.isPlainly(row, hasWrongValue));
   }
 
   /** Close kin are one, unless coverage shows that the first of them to fail has no code in common with this case. */
