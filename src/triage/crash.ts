@@ -3,7 +3,7 @@ import type { Frame, Thrown } from '../engine/stack.js';
 import { type Cause, causeOf } from './finding.js';
 
 /** The core's value types. A throw in one of them is the fault of whoever called it. */
-const VALUE_TYPES = /^(u64|lanes|cpu|registers)\.ts$/;
+const VALUE_TYPES = /^(u64|lanes|float-lanes|format|cpu|registers)\.ts$/;
 
 function fileOf({ file }: Frame): string {
   return file === undefined ? '' : basename(file);

@@ -90,7 +90,9 @@ class CoreTarget implements Target {
     };
   }
 
-  async run(cases: readonly Case[]): Promise<Result[]> {
+  async run(cases: readonly Case[], afterEach?: () => void): Promise<Result[]> {
+    // Each time limit costs a thread, and the referee has already run the oracle's cases on this very core without one.
+    if (this.exact && this.core === builtIn) return cases.map((testCase) => this.resultOf(testCase));
     const results: Result[] = [];
     scoutOf(this.core)?.expect(cases);
     eachWithin(
@@ -98,6 +100,7 @@ class CoreTarget implements Target {
       cases.length,
       (index) => {
         results[index] = this.resultOf(cases[index]);
+        afterEach?.();
       },
       (index) => {
         results[index] = { outcome: { kind: 'hang' } };
@@ -127,11 +130,10 @@ export async function openCore(
     const reached = new Set<number>();
     edges.scan();
     // A counter has eight bits, and over several cases it may come round to 0.
-    for (const testCase of cases) {
-      await target.run([testCase]);
+    await target.run(cases, () => {
       edges.scan();
       for (let edge = 0; edge < edges.count; edge++) if (edges.last[edge] !== 0) reached.add(edge);
-    }
+    });
     return reached;
   };
   return Object.assign(target, { footprintOf });

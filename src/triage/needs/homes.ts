@@ -1,3 +1,4 @@
+import { NONE } from '../../case/flat.js';
 import { lastInstruction } from '../../harness/reference.js';
 import { demandsOf } from '../../input/demands.js';
 import type { Form } from '../../x86/forms.js';
@@ -99,6 +100,7 @@ export class Homes {
   private async isOfChecks(judged: Judged): Promise<boolean> {
     const [{ row }, symptom] = [lastInstruction(judged.run), symptomIn(judged)];
     if (!demandsOf(row).system || kinOf(row).name === 'port') return false;
+    if (isInternal(judged) && judged.run.vector !== NONE) return true;
     if (isInternal(judged))
       return (await this.isPlainly(row, hasWrongFault)) && !(await this.isPlainly(row, hasWrongValue));
     if (symptom?.kind !== 'exception') return symptom?.kind === 'error-code';

@@ -49,6 +49,7 @@ const KINS: readonly Kin[] = [
 
   { name: 'segment load', members: /^(mov sreg|pop sreg|a far pointer load)$/ },
   { name: 'far branch', members: /^(jmp|call) far$/ },
+  { name: 'far return', members: /^(retf|iret)$/ },
   { name: 'interrupt', members: /^int[13o]?$/ },
   { name: 'port', members: /^(in|out)s?$/ },
   { name: 'flags image', members: /^p(ush|op)f$/ },
@@ -100,7 +101,8 @@ const KINS: readonly Kin[] = [
   { name: 'string compare', members: /^pcmp[ei]str$/ },
   { name: 'sha', members: /^sha\d.*$/, wide: true },
 
-  { name: 'float arithmetic', members: /^(h?add|h?sub|addsub|mul|div|sqrt|dp) of floats$/, wide: true },
+  { name: 'float arithmetic', members: /^(add|sub|addsub|mul|div|sqrt|dp) of floats$/, wide: true },
+  { name: 'horizontal arithmetic', members: /^h(add|sub) of floats$/ },
   { name: 'float extreme', members: /^(min|max) of floats$/ },
   { name: 'float order', members: /^u?comi of floats$/ },
   { name: 'reciprocal', members: /^(rcp|rsqrt) of floats$/ },

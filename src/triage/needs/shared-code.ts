@@ -1,3 +1,4 @@
+import { lastInstruction } from '../../harness/reference.js';
 import { ROWS } from '../../x86/tables/index.js';
 import { type Row, Rule } from '../../x86/tables/row.js';
 import type { Comparison, Judged } from '../comparison.js';
@@ -55,7 +56,10 @@ export class SharedCode {
   private async take(group: string, shows: Shows, example: Judged): Promise<Blame> {
     const { footprints } = this;
     const failing: Failing[] = [];
-    const sound = (await footprints.bystanders(example)).filter(({ verdict }) => verdict.kind === 'agreed');
+    const bystanders = await footprints.bystanders(example);
+    const routineIn = ({ run }: Judged): string => routineOf(lastInstruction(run).row);
+    const involved = new Set(bystanders.filter(shows).map(routineIn));
+    const sound = bystanders.filter((each) => !involved.has(routineIn(each)));
     const routines = new Set<string>();
     for (const row of ROWS) {
       if (!row.run || groupOf(row) !== group || routines.has(routineOf(row))) continue;
