@@ -17,7 +17,7 @@ import { profileOf, Trait } from '../traits.js';
 import { Census } from './census.js';
 import { Footprints } from './footprints.js';
 import { grade } from './grade.js';
-import { type Home, Homes, isGrave } from './homes.js';
+import { type Home, Homes, hasWrongValue, isGrave } from './homes.js';
 import { kinOf } from './kin.js';
 import { NARROWING } from './narrow.js';
 import { rivalOf } from './order.js';
@@ -25,7 +25,7 @@ import { groupOf, idInSequence, writesItsCode, writesNearItsCode } from './seque
 import { jumpGoesAstray, movePassesCheck } from './shared-checks.js';
 import { repetition, Sharing, situationOf } from './situations.js';
 import { isCommon, type Shows, Spread } from './spread.js';
-import { type Particulars, symptomText, titleOf } from './title.js';
+import { type Particulars, strays, symptomText, titleOf } from './title.js';
 
 /** From one symptom's explanation to the bin of its cause, by what the case needs. */
 
@@ -64,6 +64,11 @@ function showing(symptom: Symptom): Shows {
     return other !== undefined && effectOf(other) === effect;
   };
 }
+
+const isRejected: Shows = ({ verdict }) =>
+  verdict.kind === 'mismatch' &&
+  verdict.observed.exception?.vector === Vector.InvalidOpcode &&
+  verdict.expected.exception?.vector !== Vector.InvalidOpcode;
 
 function isOfMemory(symptom: Symptom): boolean {
   return symptom.kind === 'exception' && OF_MEMORY.includes(symptom.expected) && OF_MEMORY.includes(symptom.observed);
@@ -169,14 +174,16 @@ export class Binning {
   }
 
   /** A wrong #UD that needs certain operands is not that of a whole extension. */
-  private async ofRejection(judged: Judged, symptom: Symptom, specific: boolean): Promise<Placed | undefined> {
+  private async ofRejection(judged: Judged, specific: boolean): Promise<Placed | undefined> {
     const last = lastInstruction(judged.run);
-    const [form, shows] = [this.spread.formOf(last), showing(symptom)];
-    if (!specific && (!form || (await this.spread.census.showing(form, shows)).rate === 'always')) return undefined;
-    const ofEncoding = await this.spread.isOfEncoding(judged, shows);
+    const form = this.spread.formOf(last);
+    const plain = form ? await this.spread.census.cases(form) : [];
+    const isPartly = !plain.every(isRejected) && (judged.run.check === Check.None || plain.some(isRejected));
+    if (!specific && !isPartly) return undefined;
+    const ofEncoding = await this.spread.isOfEncoding(judged, isRejected);
     return {
       id: idOfHome(await this.homes.ofRejected(last.row)),
-      particulars: { reach: form && (await this.spread.reach(form, shows)), ofEncoding },
+      particulars: { reach: form && (await this.spread.reach(form, isRejected)), ofEncoding },
     };
   }
 
@@ -193,18 +200,19 @@ export class Binning {
   }
 
   /** Reducing moves an operand that ModRM names into the data, unless the fault needs it where it is. */
-  private async needsOwnCode(run: Reference, { culprit }: Explained): Promise<boolean> {
+  private async needsOwnCode(run: Reference, disagreement: Disagreement, { culprit }: Explained): Promise<boolean> {
     const { row, hasMemory } = lastInstruction(run);
     if (run.steps > 1) return culprit !== undefined && writesItsCode(run);
     const stays = hasMemory && row.encoding.modrm && !run.final?.exception && writesNearItsCode(run);
-    return stays && !(await this.homes.isPlainly(row, isGrave));
+    return stays && !strays(run, disagreement) && !(await this.homes.isPlainly(row, isGrave));
   }
 
   private async place(judged: Judged, disagreement: Disagreement, explained: Explained): Promise<Placed> {
     const { run } = judged;
     const last = lastInstruction(run);
     const asExplained = { id: explained.id, title: explained.title };
-    if (await this.needsOwnCode(run, explained)) return { id: idOf('store into code', OWN_CODE), title: OWN_CODE };
+    if (await this.needsOwnCode(run, disagreement, explained))
+      return { id: idOf('store into code', OWN_CODE), title: OWN_CODE };
     if (explained.culprit) return { ...asExplained, id: idInSequence(groupOf(explained.culprit)) };
     if (run.steps > 1) return asExplained;
     const own = plainSymptomOf(disagreement);
@@ -214,13 +222,17 @@ export class Binning {
     const odd = profileOf(last).traits.some((trait) => trait !== Trait.SpareAddressSize);
     const plain = (last.row !== NO_ROW && !odd) || run.check === Check.VirtualInterrupt;
     const { wrong } = explained;
-    if (plain && SYSTEM_CHECKS.includes(run.check)) return { id: idOf('check', run.check) };
+    const situation = plain ? situationOf(run) : undefined;
+    // A target that refuses all of a situation never gets as far as the check, and then only its error code differs.
+    const refused = situation?.shares === Sharing.Nothing && symptom.kind === 'error-code';
+    if (plain && SYSTEM_CHECKS.includes(run.check) && !refused) return { id: idOf('check', run.check) };
     const order = await this.ofOrder(judged);
     if (order) return order;
-    const situation = plain ? situationOf(run) : undefined;
     const atFault = symptom.kind === 'state-at-fault';
     const needless =
-      plain && (situation || atFault) && (await this.homes.isPlainly(last.row, showing(atFault ? RESULT : symptom)));
+      plain &&
+      (situation || atFault) &&
+      (await this.homes.isPlainly(last.row, atFault ? hasWrongValue : showing(symptom)));
     if (needless && (explained.specific || atFault)) return { id: await this.homeOf(judged, wrong) };
     if (situation?.shares === Sharing.Nothing) return { id: idOf(situation.name) };
     // The byte mask of `maskmovq` may have to be its data too, which has no bearing on the state at its fault.
@@ -230,7 +242,12 @@ export class Binning {
       return { id: idOf('MMX at fault', MMX_AT_FAULT), title: MMX_AT_FAULT };
     if (inRegisters && last.row === NO_ROW)
       return { id: idOf('invalid at fault', BEFORE_REFUSAL), title: BEFORE_REFUSAL };
-    if (last.row === NO_ROW || profileOf(last).traits.length > 0) return asExplained;
+    const [trait] = profileOf(last).traits;
+    // No decoder takes an override for part of a vector opcode.
+    if (trait === Trait.SpareOverride && last.row !== NO_ROW)
+      return { ...asExplained, id: idOf(trait.replace(/^a /, ''), trait) };
+    if (last.row === NO_ROW || trait) return asExplained;
+    if (atFault && repetition(run)) return { id: ofRepetition(run, symptom) };
     if (situation) {
       const shared = situation.shares === Sharing.Kin ? kinOf(last.row).name : effectOf(symptom);
       return { id: idOf(situation.name, `${situation.name}: ${shared}`) };
@@ -249,7 +266,7 @@ export class Binning {
     const { run } = judged;
     const last = lastInstruction(run);
     const faults = symptom.kind === 'exception' ? symptom : undefined;
-    if (faults?.observed === '#UD' && run.check === Check.None) return this.ofRejection(judged, symptom, specific);
+    if (isRejected(judged)) return this.ofRejection(judged, specific);
     const ownCheck = isOfMemory(symptom) && (await movePassesCheck(run, this.comparison, faults?.observed !== ''));
     const astray = symptom.kind === 'rip' || run.check === Check.BranchLimit || run.check === Check.BranchCanonical;
     if (astray && (await jumpGoesAstray(run, this.comparison))) return { id: idOf('near branch'), byValue: !!faults };

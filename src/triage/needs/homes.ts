@@ -36,7 +36,7 @@ const hasWrongFlags: Shows = (judged) => symptomIn(judged)?.kind === 'flags';
 const hasWrongFault: Shows = (judged) => symptomIn(judged)?.kind === 'exception';
 /** Only a copy of the core shows this, and it comes of whatever else is wrong. */
 const isInternal: Shows = (judged) => ['ops', 'ending'].includes(symptomIn(judged)?.kind ?? '');
-const hasWrongValue: Shows = (judged) => isGrave(judged) && !hasWrongFault(judged) && !isInternal(judged);
+export const hasWrongValue: Shows = (judged) => isGrave(judged) && !hasWrongFault(judged) && !isInternal(judged);
 
 function nameOf(row: Row): string {
   const { name, wide } = kinOf(row);
@@ -104,7 +104,8 @@ export class Homes {
     if (isInternal(judged))
       return (await this.isPlainly(row, hasWrongFault)) && !(await this.isPlainly(row, hasWrongValue));
     if (symptom?.kind !== 'exception') return symptom?.kind === 'error-code';
-    if (symptom.expected + symptom.observed === '#PF') return false;
+    if (symptom.expected + symptom.observed === '#PF' || (!symptom.expected && symptom.observed === '#SS'))
+      return false;
     return symptom.expected !== '' || !(await this.isPlainly(row, hasWrongValue));
   }
 

@@ -2,7 +2,7 @@ import { lastInstruction, type Reference } from '../../harness/reference.js';
 import { isMmx } from '../../x86/tables/operand.js';
 import { Rule } from '../../x86/tables/row.js';
 import type { Disagreement } from '../comparison.js';
-import { conditionsOf } from '../float/conditions.js';
+import { Condition, conditionsOf } from '../float/conditions.js';
 import { formOf } from '../float/survey.js';
 import { Wrong } from '../float/wrongs.js';
 import { effectOf, plainSymptomOf } from '../symptom.js';
@@ -12,7 +12,8 @@ import { type Reach, tellingSizes } from './spread.js';
 
 /** A title says what this very case does wrong, and under which of its conditions. */
 
-function strays({ accesses }: Reference, { differences }: Disagreement): boolean {
+/** Whether memory is wrong where the instruction has no business. */
+export function strays({ accesses }: Reference, { differences }: Disagreement): boolean {
   const isOutside = (address: bigint): boolean =>
     accesses.every(({ start, length }) => address < start || address >= start + length);
   return differences.some(({ kind, field }) => kind === 'memory' && isOutside(BigInt(field.slice(1, -1))));
@@ -76,7 +77,7 @@ export function titleOf(run: Reference, disagreement: Disagreement, particulars:
     reach.memory === hasMemory && (hasMemory ? 'on memory' : 'on a register'),
     situation || repetition(run),
     symptom,
-    condition && `with ${condition}`,
+    condition && !(condition === Condition.Inexact && wrong === Wrong.Value) && `with ${condition}`,
     modePhrase(run, reach),
   ];
   return words.filter(Boolean).join(' ');
