@@ -6,6 +6,7 @@ import { scratchFolder } from '../../platform/scratch.fixture.js';
 import { pack } from '../../search/update.js';
 import { BinFolder } from '../../store/bins.js';
 import { Layout } from '../../store/layout.js';
+import { Check } from '../../x86/check.js';
 import { manual } from '../../x86/manual.fixture.js';
 import { OperandKind } from '../../x86/tables/operand.js';
 import { Comparison } from '../comparison.js';
@@ -199,4 +200,69 @@ test('branches are one bin where a short jump goes astray too', async () => {
   const astray = ({ row }, run) => row.operands[0]?.kind === OperandKind.Relative && changed(run, 'rip', 0x40n);
   const causes = await causesOf(triagerOf(astray), ['e2 10', { rcx: 2 }], ['e3 10'], ['75 10'], ['e9 10 00 00 00']);
   expect([causes.length, binsIn(causes)]).toEqual([4, 1]);
+});
+
+test('a slip that shows in the result or as a fault, by the values, is one bin', async () => {
+  const divideError = { regs: {}, segs: {}, ram: [], exception: { vector: 0 } };
+  const triager = triagerOf(({ mnemonic }, run) => {
+    const { rbx } = run.testCase.initial.regs;
+    if (!/^i?div$/.test(mnemonic) || (rbx !== 0x1233n && rbx !== 0x1235n)) return undefined;
+    return rbx === 0x1233n ? divideError : changed(run, 'rax', 1n);
+  });
+  const causes = await causesOf(
+    triager,
+    ['f7 f3', { rbx: 0x1233 }],
+    ['f7 f3', { rbx: 0x1235 }],
+    ['f7 fb', { rbx: 0x1235 }],
+  );
+  expect(causes.map(({ title }) => title)).toEqual([
+    'div wrongly raises #DE',
+    'div gives the wrong result',
+    'idiv gives the wrong result',
+  ]);
+  expect(binsIn(causes)).toBe(1);
+});
+
+test('a flag that is always wrong does not take in a rare wrong result', async () => {
+  const triager = triagerOf(({ mnemonic }, run) => {
+    if (mnemonic !== 'popcnt' || run.final.exception) return undefined;
+    return run.testCase.initial.regs.rbx === 0x1235n ? changed(run, 'rax', 1n) : changed(run, 'rflags', 1n);
+  });
+  expect(binsIn(await causesOf(triager, ['f3 0f b8 c3'], ['f3 0f b8 c3', { rbx: 0x1235 }]))).toBe(2);
+});
+
+test('instructions that store into the running code and go wrong for that are one bin', async () => {
+  const triager = triagerOf(({ address }, run) => {
+    const hit = run.accesses.some(({ write, start }) => write && start === address);
+    return hit && changed(run, 'r9', 1n);
+  });
+  const causes = await causesOf(triager, ['ff 05 fa ff ff ff'], ['f7 15 fa ff ff ff'], ['0f 97 05 f9 ff ff ff']);
+  expect([binsIn(causes), causes[0].title]).toEqual([1, 'a store into the code that is running goes wrong']);
+});
+
+test('a check of descriptors that far transfers share is one bin', async () => {
+  const triager = triagerOf((last, run) => run.check === Check.CodeSegment && asNop(last, run));
+  // Selector 0x33 names a data segment of ring 3.
+  const ram = { 48: 'ffff000000f3cf00', 8192: '0010000033000000' };
+  const causes = await causesOf(triager, ['ff 2b', { rbx: 0x2000, ram }], ['cb', { rsp: 0x2000, ram }]);
+  expect([binsIn(causes), causes.map(({ severity }) => severity)]).toEqual([1, ['protection', 'protection']]);
+});
+
+test('a search reduces few of the cases that look alike, and still finds a second bug among them', async () => {
+  const isSecond = (run) => run.testCase.initial.regs.rax === 0x77n;
+  const triager = triagerOf((last, run) => {
+    const locked = last.bytes[0] === 0xf0 && run.vector === 6;
+    return (locked && asNop(last, run)) || (last.mnemonic === 'not' && isSecond(run) && changed(run, 'r9', 1n));
+  });
+  const triaged = async (code, before) => {
+    const [judged] = await triager.comparison.judge([reference(manual('', 'long64/3', code, before))]);
+    return triager.triage(judged);
+  };
+  const findings = [];
+  for (let rbx = 0; rbx < 60; rbx++)
+    findings.push(await triaged(['f0 01 d8', 'f0 31 d8', 'f0 f7 d0'][rbx % 3], { rbx }));
+  expect(binsIn(findings.map(({ cause }) => cause))).toBe(1);
+  expect(new Set(findings.map(({ mnemonic }) => mnemonic))).toEqual(new Set(['add', 'xor', 'not']));
+  expect(new Set(findings.map(({ input }) => input)).size).toBeLessThan(25);
+  expect((await triaged('f7 d0', { rax: 0x77 })).cause.title).toBe('not gives the wrong result');
 });

@@ -86,7 +86,7 @@ export class Census {
     return formsOf(row).filter(({ mode }) => plainest.includes(mode));
   }
 
-  /** Of a row's instruction the plainest form, and those that most often run other code: the widest, and the last row's. */
+  /** Of a row's instruction the plainest form, and those that most often run other code: on other formats, the widest, the last. */
   sentinelsOf(row: Row): readonly Form[] {
     const routine = routineOf(row);
     const known = this.sentinels.get(routine);
@@ -96,7 +96,11 @@ export class Census {
       .map((other) => this.formsOf(other).sort((a, b) => costOf(a) - costOf(b)))
       .filter((forms) => forms.length > 0);
     const widest = all.flat().find((form) => form.size === 8 && !(form.row.rules & UNIT));
-    const chosen = all.length === 0 ? [] : [...new Set([all[0][0], widest ?? all[0][0], all[all.length - 1][0]])];
+    const plainest = all.map(([form]) => form);
+    const bySource = plainest.filter(
+      (form, at) => plainest.findIndex((other) => other.row.takes === form.row.takes) === at,
+    );
+    const chosen = [...new Set([...bySource, ...(widest ? [widest] : []), ...plainest.slice(-1)])];
     this.sentinels.set(routine, chosen);
     return chosen;
   }

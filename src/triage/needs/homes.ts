@@ -72,7 +72,7 @@ export class Homes {
   }
 
   /** The first plain case of these instructions that shows it, in a form where that is common unless `rarely` will do. */
-  private async example(rows: readonly Row[], shows: Shows, rarely = false): Promise<Judged | undefined> {
+  async example(rows: readonly Row[], shows: Shows, rarely = false): Promise<Judged | undefined> {
     const { census } = this.spread;
     for (const form of rows.flatMap((row) => census.sentinelsOf(row))) {
       const showing = await census.showing(form, shows);

@@ -50,6 +50,7 @@ const KINS: readonly Kin[] = [
   { name: 'segment load', members: /^(mov sreg|pop sreg|a far pointer load)$/ },
   { name: 'far branch', members: /^(jmp|call) far$/ },
   { name: 'far return', members: /^(retf|iret)$/ },
+  { name: 'sysenter', members: /^sys(enter|exit)$/ },
   { name: 'interrupt', members: /^int[13o]?$/ },
   { name: 'port', members: /^(in|out)s?$/ },
   { name: 'flags image', members: /^p(ush|op)f$/ },
