@@ -82,5 +82,7 @@ export function isSameKind(first: Symptom, next: Symptom): boolean {
   if (first.kind === 'state-at-fault' && next.kind === 'state-at-fault') return first.part === next.part;
   // A single step traps after the instruction has retired, so what is wrong then may be wrong without it.
   if (first.kind === 'state-at-fault' && first.debugTrap) return isValue(next);
+  // Flags that are always wrong would otherwise take in every wrong result.
+  if (first.kind === 'result' && next.kind === 'flags') return false;
   return isValue(first) ? isValue(next) : first.kind === next.kind;
 }

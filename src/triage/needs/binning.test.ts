@@ -243,7 +243,7 @@ test('instructions that store into the running code and go wrong for that are on
 test('a check of descriptors that far transfers share is one bin', async () => {
   const triager = triagerOf((last, run) => run.check === Check.CodeSegment && asNop(last, run));
   // Selector 0x33 names a data segment of ring 3.
-  const ram = { 48: 'ffff000000f3cf00', 8192: '0010000033000000' };
+  const ram = { 12336: 'ffff000000f3cf00', 8192: '0010000033000000' };
   const causes = await causesOf(triager, ['ff 2b', { rbx: 0x2000, ram }], ['cb', { rsp: 0x2000, ram }]);
   expect([binsIn(causes), causes.map(({ severity }) => severity)]).toEqual([1, ['protection', 'protection']]);
 });

@@ -24,7 +24,7 @@ const UNTOUCHED: Symptom = { kind: 'exception', expected: '#PF', observed: '' };
 const OF_MEMORY = ['', '#PF', '#GP', '#SS'];
 
 function idOfHome({ name, part }: Home): string {
-  return idOf(name, `in ${name}${part}`);
+  return idOf(name, name + part);
 }
 
 function showing(symptom: Symptom): Shows {

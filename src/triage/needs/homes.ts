@@ -14,6 +14,15 @@ import { isCommon, type Reach, type Shows, type Spread, tellingSizes } from './s
 
 /** Which instructions a fault of one instruction belongs with. One slip has many symptoms, so few of those count here. */
 
+/** In the words of the first release's keys, so that a bin keeps its id where nothing has joined it. */
+enum Part {
+  Results = ' gives the wrong result',
+  Flags = ' sets the wrong flags',
+  UpperHalf = ' leaves the upper half of a 32-bit result',
+  Rejected = ' is rejected as invalid',
+  Checks = '',
+}
+
 /** The label of a bin, and what else sets it apart from those with that label. */
 export interface Home {
   name: string;
@@ -33,6 +42,7 @@ export const isGrave: Shows = (judged) => {
 };
 
 const hasWrongFlags: Shows = (judged) => symptomIn(judged)?.kind === 'flags';
+const keepsUpperHalf: Shows = (judged) => symptomIn(judged)?.kind === 'upper-half';
 const hasWrongFault: Shows = (judged) => symptomIn(judged)?.kind === 'exception';
 /** Only a copy of the core shows this, and it comes of whatever else is wrong. */
 const isInternal: Shows = (judged) => ['ops', 'ending'].includes(symptomIn(judged)?.kind ?? '');
@@ -86,14 +96,19 @@ export class Homes {
     return (await this.example(closeKinOf(row), shows)) !== undefined;
   }
 
-  /** Flags that most cases get wrong, where none has a wrong result, must not hide a rare one. */
-  private async noisyFlags(judged: Judged, wrong?: Wrong): Promise<[way: string, shows: Shows] | undefined> {
+  /** Flags or upper halves that most cases get wrong, where none has a wrong result, must not hide a rare one. */
+  private async noise(judged: Judged, wrong?: Wrong): Promise<[part: Part, way: string, shows: Shows] | undefined> {
+    if (keepsUpperHalf(judged)) {
+      const hasMore: Shows = (each) => hasWrongValue(each) && !keepsUpperHalf(each);
+      const isPartOfMore = await this.isPlainly(lastInstruction(judged.run).row, hasMore);
+      return isPartOfMore ? undefined : [Part.UpperHalf, 'upper halves', keepsUpperHalf];
+    }
     const ofFloats = wrong !== undefined && ![Wrong.Fault, Wrong.Top, Wrong.Value].includes(wrong);
     if (!ofFloats && !hasWrongFlags(judged) && !isInternal(judged)) return undefined;
     const shows: Shows = ofFloats ? (each) => wrongsOf(each).includes(wrong) : hasWrongFlags;
     const kin = closeKinOf(lastInstruction(judged.run).row);
     const isNoise = (await this.example(kin, shows)) && !(await this.example(kin, isGrave, true));
-    return isNoise ? [ofFloats ? wrong : 'flags', shows] : undefined;
+    return isNoise ? [Part.Flags, ofFloats ? wrong : 'flags', shows] : undefined;
   }
 
   /** A system instruction's checks are code of their own. A fault that a wrong value brings about is none of theirs. */
@@ -141,17 +156,15 @@ export class Homes {
   /** A wrong #UD comes from the decoder, as a rule. */
   async ofRejected(row: Row): Promise<Home> {
     const shared = await this.bySharedCode(row);
-    return shared ? { name: shared, part: '' } : { name: nameOf(row), part: ' rejected' };
+    return shared ? { name: shared, part: Part.Results } : { name: nameOf(row), part: Part.Rejected };
   }
 
   /** `wrong` is what a floating-point case was reduced to. */
   async of(judged: Judged, wrong?: Wrong): Promise<Home> {
     const last = lastInstruction(judged.run);
     const { row } = last;
-    if (await this.isOfChecks(judged)) return { name: nameOf(row), part: ' checks' };
-    const noisy = await this.noisyFlags(judged, wrong);
-    const [way, shows] = noisy ?? ['results', isGrave];
-    const part = noisy ? ' flags' : '';
+    if (await this.isOfChecks(judged)) return { name: nameOf(row), part: Part.Checks };
+    const [part, way, shows] = (await this.noise(judged, wrong)) ?? [Part.Results, 'results', isGrave];
     const shared = await this.bySharedCode(row, way, shows);
     if (shared) return { name: shared, part };
     const form = this.spread.formOf(last);
