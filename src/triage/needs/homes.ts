@@ -106,8 +106,11 @@ export class Homes {
     const ofFloats = wrong !== undefined && ![Wrong.Fault, Wrong.Top, Wrong.Value].includes(wrong);
     if (!ofFloats && !hasWrongFlags(judged) && !isInternal(judged)) return undefined;
     const shows: Shows = ofFloats ? (each) => wrongsOf(each).includes(wrong) : hasWrongFlags;
-    const kin = closeKinOf(lastInstruction(judged.run).row);
-    const isNoise = (await this.example(kin, shows)) && !(await this.example(kin, isGrave, true));
+    const last = lastInstruction(judged.run);
+    const [kin, form] = [closeKinOf(last.row), this.spread.formOf(last)];
+    // A young emulator may have none of the forms that stand for the kin.
+    const isOwnNoise = form && isCommon(await this.spread.census.showing(form, shows));
+    const isNoise = (isOwnNoise || (await this.example(kin, shows))) && !(await this.example(kin, isGrave, true));
     return isNoise ? [Part.Flags, ofFloats ? wrong : 'flags', shows] : undefined;
   }
 
