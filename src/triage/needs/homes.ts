@@ -96,7 +96,7 @@ export class Homes {
     return (await this.example(closeKinOf(row), shows)) !== undefined;
   }
 
-  /** Flags or upper halves that most cases get wrong, where none has a wrong result, must not hide a rare one. */
+  /** Wrong flags or upper halves, where no plain case has a wrong result, must not hide a rare one. */
   private async noise(judged: Judged, wrong?: Wrong): Promise<[part: Part, way: string, shows: Shows] | undefined> {
     if (keepsUpperHalf(judged)) {
       const hasMore: Shows = (each) => hasWrongValue(each) && !keepsUpperHalf(each);
@@ -106,11 +106,10 @@ export class Homes {
     const ofFloats = wrong !== undefined && ![Wrong.Fault, Wrong.Top, Wrong.Value].includes(wrong);
     if (!ofFloats && !hasWrongFlags(judged) && !isInternal(judged)) return undefined;
     const shows: Shows = ofFloats ? (each) => wrongsOf(each).includes(wrong) : hasWrongFlags;
-    const last = lastInstruction(judged.run);
-    const [kin, form] = [closeKinOf(last.row), this.spread.formOf(last)];
-    // A young emulator may have none of the forms that stand for the kin.
-    const isOwnNoise = form && isCommon(await this.spread.census.showing(form, shows));
-    const isNoise = (isOwnNoise || (await this.example(kin, shows))) && !(await this.example(kin, isGrave, true));
+    const kin = closeKinOf(lastInstruction(judged.run).row);
+    // Wrong integer flags stand by themselves. A special value that a float instruction mishandles shows in both ways.
+    const isApart = hasWrongFlags(judged) || (await this.example(kin, shows));
+    const isNoise = isApart && !(await this.example(kin, isGrave, true));
     return isNoise ? [Part.Flags, ofFloats ? wrong : 'flags', shows] : undefined;
   }
 
