@@ -63,7 +63,10 @@ export class Binning {
       if (home) return { id: home, title };
     }
     if (!culprit) return { id, title };
-    return writesItsCode(run) ? IN_OWN_CODE : { id: idInSequence(groupOf(culprit)), title };
+    // An x87 image is large enough to cover the code by chance.
+    return writesItsCode(run) && !(culprit.rules & Rule.X87)
+      ? IN_OWN_CODE
+      : { id: idInSequence(groupOf(culprit)), title };
   }
 
   private async place(judged: Judged, disagreement: Disagreement, explained: Explained): Promise<Placed> {

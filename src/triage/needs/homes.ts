@@ -107,6 +107,8 @@ export class Homes {
     if (!ofFloats && !hasWrongFlags(judged) && !isInternal(judged)) return undefined;
     const shows: Shows = ofFloats ? (each) => wrongsOf(each).includes(wrong) : hasWrongFlags;
     const kin = closeKinOf(lastInstruction(judged.run).row);
+    // A string comparison works out its flags and its result from the same mask.
+    if (kinOf(kin[0]).name === 'string compare') return undefined;
     // Wrong integer flags stand by themselves. A special value that a float instruction mishandles shows in both ways.
     const isApart = hasWrongFlags(judged) || (await this.example(kin, shows));
     const isNoise = isApart && !(await this.example(kin, isGrave, true));
