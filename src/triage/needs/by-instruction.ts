@@ -7,10 +7,10 @@ import { type Row, Rule } from '../../x86/tables/row.js';
 import type { Comparison, Judged } from '../comparison.js';
 import { Condition, conditionsOf } from '../float/conditions.js';
 import { isStatus, Wrong, wrongsOf } from '../float/wrongs.js';
-import { effectOf, plainSymptomOf, type Symptom } from '../symptom.js';
+import { effectOf, type Symptom } from '../symptom.js';
 import { Census } from './census.js';
 import { Footprints } from './footprints.js';
-import { type Home, Homes, hasWrongValue, isGrave } from './homes.js';
+import { type Home, Homes, hasWrongValue, isGrave, symptomIn } from './homes.js';
 import { kinOf } from './kin.js';
 import { idOf, type Placed } from './placed.js';
 import { jumpGoesAstray, movePassesCheck } from './shared-checks.js';
@@ -29,8 +29,8 @@ function idOfHome({ name, part }: Home): string {
 
 function showing(symptom: Symptom): Shows {
   const effect = effectOf(symptom);
-  return ({ verdict }) => {
-    const other = verdict.kind === 'mismatch' ? plainSymptomOf(verdict) : undefined;
+  return (judged) => {
+    const other = symptomIn(judged);
     if (other?.kind === 'flags' && symptom.kind === 'flags')
       return other.flags.some((flag) => symptom.flags.includes(flag));
     return other !== undefined && effectOf(other) === effect;
@@ -102,7 +102,6 @@ export class InstructionBinning {
 
   /** Whether the instruction's plain cases have a wrong result that accounts for another symptom. */
   private async isOfResult(form: Form, symptom: Symptom, shows: Shows): Promise<boolean> {
-    if (symptom.kind === 'exception' && symptom.observed === '#UD') return false;
     const results = await this.spread.census.showing(form, shows);
     if (symptom.kind === 'flags' || symptom.kind === 'upper-half' || symptom.kind === 'rip') return isCommon(results);
     const verdict = results.example?.verdict;
@@ -115,8 +114,8 @@ export class InstructionBinning {
   /** Which of its wrong flags a case shows depends on its values, so all those of the form's plain cases count. */
   private async widened(form: Form, symptom: Symptom): Promise<Symptom> {
     if (symptom.kind !== 'flags') return symptom;
-    const flags = (await this.spread.census.cases(form)).flatMap(({ verdict }) => {
-      const other = verdict.kind === 'mismatch' ? plainSymptomOf(verdict) : undefined;
+    const flags = (await this.spread.census.cases(form)).flatMap((judged) => {
+      const other = symptomIn(judged);
       return other?.kind === 'flags' ? other.flags : [];
     });
     return flags.length > 0 ? { kind: 'flags', flags } : symptom;

@@ -29,16 +29,18 @@ export interface Home {
   part: string;
 }
 
-function symptomIn({ verdict }: Judged): Symptom | undefined {
+export function symptomIn({ verdict }: Judged): Symptom | undefined {
   return verdict.kind === 'mismatch' ? plainSymptomOf(verdict) : undefined;
 }
+
+const GRAVE = [Wrong.Fault, Wrong.Top, Wrong.Value];
 
 /** Anything but flags, tags and the like. */
 export const isGrave: Shows = (judged) => {
   const symptom = symptomIn(judged);
   if (!symptom || symptom.kind === 'flags') return false;
   const isFloat = lastInstruction(judged.run).row.rules & Rule.Optional;
-  return !isFloat || wrongsOf(judged).some((wrong) => [Wrong.Fault, Wrong.Top, Wrong.Value].includes(wrong));
+  return !isFloat || wrongsOf(judged).some((wrong) => GRAVE.includes(wrong));
 };
 
 const hasWrongFlags: Shows = (judged) => symptomIn(judged)?.kind === 'flags';
@@ -103,7 +105,7 @@ export class Homes {
       const isPartOfMore = await this.isPlainly(lastInstruction(judged.run).row, hasMore);
       return isPartOfMore ? undefined : [Part.UpperHalf, 'upper halves', keepsUpperHalf];
     }
-    const ofFloats = wrong !== undefined && ![Wrong.Fault, Wrong.Top, Wrong.Value].includes(wrong);
+    const ofFloats = wrong !== undefined && !GRAVE.includes(wrong);
     if (!ofFloats && !hasWrongFlags(judged) && !isInternal(judged)) return undefined;
     const shows: Shows = ofFloats ? (each) => wrongsOf(each).includes(wrong) : hasWrongFlags;
     const kin = closeKinOf(lastInstruction(judged.run).row);

@@ -1,7 +1,7 @@
 import type { Reference } from '../../harness/reference.js';
 import { type Row, Rule } from '../../x86/tables/row.js';
-import { causeOf } from '../finding.js';
 import { kinOf } from './kin.js';
+import { idOf } from './placed.js';
 
 /** What a fault between instructions is binned by, whether a block shows it or a plain sequence. */
 
@@ -26,7 +26,7 @@ export function groupOf(row: Row): string {
 
 /** Of the bin in which it takes an instruction of this group, and any of several others beside it. */
 export function idInSequence(group: string): string {
-  return causeOf('mismatch', `${group} in sequence`, `in sequence: ${group}`, '').id;
+  return idOf(`${group} in sequence`, `in sequence: ${group}`);
 }
 
 /** A translator's block may go on past the case, and a store this near is taken to be into it. */
