@@ -76,6 +76,11 @@ export function wouldFault(step: Step, start: bigint, length: number): boolean {
   return isOutOfReach(step, start, length) || (start % BigInt(length) !== 0n && checksAlignment(stateBefore(step)));
 }
 
+/** Whether `length` bytes from `offset` go past the last offset that 16-bit or 32-bit addresses have. */
+export function crossesAddressSize({ insn: { addressSize } }: Step, offset: bigint, length: number): boolean {
+  return addressSize < 8 && offset + BigInt(length) > 1n << BigInt(addressSize * 8);
+}
+
 export function lastAccess({ run, index }: Step): MemoryAccess | undefined {
   return run.accesses.findLast((access) => access.step === index);
 }

@@ -15,6 +15,11 @@ const CHECKED = { cr0: '0x80040011', rflags: '0x40202' };
 const WILD = '0x4000000000000000';
 const FS = { fs: { base: '0x10' } };
 
+const in32 = (regs: Record<string, string>): Setting => ({
+  mode: 'compat32',
+  regs: { cr4: '0x40620', xcr0: '0x7', ...regs },
+});
+
 const inGdt = (access: string, limit: string, mode = 'compat32'): Setting => ({
   mode,
   regs: { rax: '0x1b' },
@@ -53,6 +58,16 @@ const RULES: [string, [string, Setting], ...[string, Setting][]][] = [
   ['a non-canonical offset from fs or gs', ['648b00', { regs: { ...CHECKED, rax: '0xffff7fffffffffff' }, segs: FS }],
     ['648b00', { regs: { ...CHECKED, rax: '0x4001' }, segs: FS }]],
   ['maskmovdqu next to a fault', ['660ff7c1', { regs: { rdi: '0x4ff8' } }], ['660ff7c1', { regs: { rdi: '0x4ff0' } }]],
+  ['maskmovdqu next to a fault', ['2e0ff7c1', in32({})], ['3e0ff7c1', in32({})], ['2e660ff7c1', in32({})]],
+  ['maskmovdqu across the end of the addresses', ['670ff7c1', in32({ rdi: '0xfff9' })], ['670ff7c1', in32({ rdi: '0xfff8' })],
+    ['0ff7c1', in32({ rdi: '0xfff9' })]],
+  ['a long x87 operand across the end of the addresses', ['67db2f', in32({ rbx: '0xfff7' })], ['67db2f', in32({ rbx: '0xfff6' })],
+    ['db2b', in32({ rbx: '0xfff7' })], ['67dd07', in32({ rbx: '0xfffc' })]],
+  ['a long x87 operand across the end of the addresses', ['67dd37', in32({ rbx: '0xff95' })], ['67dd37', in32({ rbx: '0xff94' })],
+    ['6667dd37', in32({ rbx: '0xff95' })]],
+  ['a long x87 operand across the end of the addresses', ['d923', in32({ rbx: '0xffffffe5' })], ['d923', in32({ rbx: '0xffffffe4' })]],
+  ['vpinsrd or vpextrd with VEX.W1 outside 64-bit mode', ['c4e3f922c101', in32({})], ['c4e37922c101', in32({})],
+    ['c4e3f920c101', in32({})], ['c4e3f922c101', { regs: in32({}).regs }]],
   ['a misaligned operand of a SHA instruction', ['0f38c800', { regs: { rax: '0x4008' } }], ['0f38c800', { regs: { rax: '0x4010' } }],
     ['660f38dc00', { regs: { rax: '0x4008' } }]],
   ['vpermq or vpermpd with VEX.W0', ['c4e37d00d108', {}], ['c4e3fd00d108', {}], ['c4e37900d108', {}]],

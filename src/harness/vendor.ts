@@ -5,7 +5,6 @@ import { readSegment, readWide } from '../x86/registers.js';
 import { limitOf, Word } from '../x86/state.js';
 import { Rule } from '../x86/tables/row.js';
 import type { Reference } from './reference.js';
-import { FLOAT_RULES } from './vendor-float.js';
 import {
   checksAlignment,
   encodingOf,
@@ -97,14 +96,6 @@ function misalignedEnter(step: Step): boolean {
   return probe !== undefined && probe.start % probe.length !== 0n && checksAlignment(stateBefore(step));
 }
 
-/** Intel's manual leaves it to the model whether bytes that the mask leaves out can fault. */
-function maskedFault(step: Step): boolean {
-  if (!/^(v?maskmovdqu|maskmovq)$/.test(step.insn.mnemonic)) return false;
-  const state = stateBefore(step);
-  const offset = BigInt.asUintN(step.insn.addressSize * 8, readWide(state, Reg.Di * 2));
-  return wouldFault(step, overridingBase(step) + offset, step.insn.row.vectorSize);
-}
-
 /** Intel checks only the sum. AMD also checks the offset before the base of `fs` or `gs` is added. */
 function nonCanonicalOffset(step: Step): boolean {
   const base = step.insn.bits === 64 ? overridingBase(step) : 0n;
@@ -154,10 +145,8 @@ const RULES: readonly VendorRule[] = [
   ['a call whose target and stack both fault', callWithTwoFaults],
   ['enter with a misaligned frame under alignment checks', misalignedEnter],
   ['a non-canonical offset from fs or gs', nonCanonicalOffset],
-  ['maskmovdqu next to a fault', maskedFault],
   ['REX.W on a far pointer', wideFarPointer],
   ['a system descriptor in compatibility mode with no room for a second half', narrowSystemDescriptor],
-  ...FLOAT_RULES,
   ...X87_RULES,
   ...VECTOR_RULES,
 ];

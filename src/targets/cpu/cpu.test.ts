@@ -125,6 +125,20 @@ describe.skipIf(!HAS_CPU)('the host CPU', () => {
     );
   });
 
+  it('takes a branch in 16-bit code wherever sp points, and wherever the helper was loaded', async () => {
+    const cases = Array.from({ length: 64 }, (_, at) =>
+      caseOf('eb 10', { ...IN_16, regs: { ...REGS_16, rsp: BigInt(at) << 10n } }),
+    );
+    const offered = cpu.capabilities.modes.includes('compat16');
+    const expected = offered ? ran({ rip: 0x2812n }) : skipped('mode that the host cannot enter');
+    for (let life = 0; life < 6; life++) {
+      await cpu.restart();
+      const { pid } = cpu;
+      expect((await cpu.run(cases)).map(({ outcome }) => outcome)).toEqual(cases.map(() => expected));
+      expect(cpu.pid).toBe(pid);
+    }
+  });
+
   it('lets no case leave anything behind for the next, across many writes to the helper', async () => {
     const rows = [...RESULTS, ...SKIPS];
     const mixed = Array.from({ length: 3000 }, (_, index) => rows[(index * index + (index >> 2)) % rows.length]);

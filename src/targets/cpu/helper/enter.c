@@ -165,10 +165,16 @@ SHARED void on_signal(int signal, siginfo_t *info, void *context) {
   resume_helper();
 }
 
+/*
+ * iret to a 16-bit stack keeps the upper bits of our rsp. If that could put rsp within the signal stack, Linux would
+ * take a signal there for a nested one, and kill us where it finds no room. So that stack has whole 64 KiB blocks.
+ */
 static void catch_exceptions(void) {
-  static _Alignas(64) uint8_t stack[0x20000];
+  enum { BLOCK = 0x10000, STACK_SIZE = 2 * BLOCK };
+  static uint8_t room[STACK_SIZE + BLOCK];
   static const int SIGNALS[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP};
-  if (sigaltstack(&(stack_t){.ss_sp = stack, .ss_size = sizeof stack}, NULL) != 0) cannot("set a signal stack");
+  const stack_t stack = {.ss_sp = room + -(uintptr_t)room % BLOCK, .ss_size = STACK_SIZE};
+  if (sigaltstack(&stack, NULL) != 0) cannot("set a signal stack");
   const struct sigaction action = {.sa_sigaction = signal_entry, .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
   for (size_t at = 0; at < COUNT(SIGNALS); at++)
     if (sigaction(SIGNALS[at], &action, NULL) != 0) cannot("catch signals");
