@@ -1,16 +1,16 @@
 /** Builds `dist/`. Programs may be running from it meanwhile, so files are replaced whole and none is removed. */
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { type BuildOptions, build, type OutputFile } from 'esbuild';
+import { type BuildOptions, build, type OutputFile, type Plugin } from 'esbuild';
 import wabt from 'wabt';
 import { bundleCore } from '../src/harness/core-bundle.js';
+import { probeCore } from '../src/harness/core-program.js';
 
 /** Programs, by their name in `dist/`. */
 const PROGRAMS: Record<string, string> = {
   cli: 'src/cli/main.ts',
   index: 'src/library/index.ts',
   'fast-check': 'src/library/fast-check/index.ts',
-  worker: 'src/campaign/pool/worker.ts',
   'iced-thread': 'src/campaign/pool/iced-thread.ts',
   watchdog: 'src/engine/watchdog.ts',
   scout: 'src/replay/scout/host.ts',
@@ -24,6 +24,32 @@ const COMMONJS: Record<string, string> = {
   jsfuzz: 'src/library/jsfuzz.ts',
   'jsfuzz-target': 'src/campaign/jsfuzz/target.ts',
   'jsfuzz-harness': 'src/campaign/jsfuzz/fuzz-functions.ts',
+};
+
+const AS_COMMONJS: BuildOptions = {
+  format: 'cjs',
+  outExtension: { '.js': '.cjs' },
+  define: { 'import.meta.url': 'ownUrl' },
+  banner: { js: "'use strict';const ownUrl=require('node:url').pathToFileURL(__filename).href;" },
+};
+
+/**
+ * V8 folds a top-level constant or function into optimised code only if it stands in a function, as in CommonJS, and is
+ * never assigned. esbuild assigns all that a dynamic import leads to, so in the worker those imports are made static.
+ */
+const STATIC_IMPORTS: Plugin = {
+  name: 'static imports',
+  setup(builder) {
+    builder.onLoad({ filter: /\.ts$/ }, ({ path }) => {
+      const imports: string[] = [];
+      const text = readFileSync(path, 'utf8').replace(/await import\(('\.[^']+')\)/g, (_, specifier: string) => {
+        const name = `$static${imports.length}`;
+        imports.push(`import * as ${name} from ${specifier};`);
+        return name;
+      });
+      return { contents: text + imports.join('\n'), loader: 'ts' };
+    });
+  },
 };
 
 async function bundle(options: BuildOptions): Promise<OutputFile[]> {
@@ -49,7 +75,7 @@ function put(path: string, content: Uint8Array | string): void {
   renameSync(draft, path);
 }
 
-const [modules, commonJs, core, assembler] = await Promise.all([
+const [modules, commonJs, worker, core, assembler] = await Promise.all([
   bundle({
     entryPoints: PROGRAMS,
     format: 'esm',
@@ -57,12 +83,12 @@ const [modules, commonJs, core, assembler] = await Promise.all([
     chunkNames: 'chunks/[name]-[hash]',
     sourcemap: true,
   }),
+  bundle({ entryPoints: COMMONJS, ...AS_COMMONJS }),
   bundle({
-    entryPoints: COMMONJS,
-    format: 'cjs',
-    outExtension: { '.js': '.cjs' },
-    define: { 'import.meta.url': 'ownUrl' },
-    banner: { js: "'use strict';const ownUrl=require('node:url').pathToFileURL(__filename).href;" },
+    entryPoints: { worker: 'src/campaign/pool/worker.ts' },
+    ...AS_COMMONJS,
+    plugins: [STATIC_IMPORTS],
+    sourcemap: true,
   }),
   bundleCore('src/x86'),
   wabt(),
@@ -70,6 +96,7 @@ const [modules, commonJs, core, assembler] = await Promise.all([
 
 put('dist/core.cjs', core.code);
 put('dist/core.cjs.map', core.map);
+put('dist/core.probed.json', JSON.stringify(probeCore(core)));
 for (const name of ['scan', 'diff']) {
   const text = readFileSync(`src/engine/${name}.wat`, 'utf8');
   put(`dist/${name}.wasm`, assembler.parseWat(`${name}.wat`, text).toBinary({}).buffer);
@@ -90,4 +117,5 @@ for (const entry of ['main.ts', 'style.css']) {
 
 // A program's chunks are in place before it is.
 const isChunk = ({ path }: OutputFile): number => Number(dirname(path).endsWith('chunks'));
-for (const file of [...modules, ...commonJs].sort((a, b) => isChunk(b) - isChunk(a))) put(file.path, file.contents);
+for (const file of [...modules, ...commonJs, ...worker].sort((a, b) => isChunk(b) - isChunk(a)))
+  put(file.path, file.contents);

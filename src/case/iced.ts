@@ -10,7 +10,7 @@ import { type Job, SideThread } from '../platform/side-thread.js';
 export const ICED_JOBS = new Map<string, Job>();
 
 let iced: typeof Iced | undefined;
-let aside: { file: string; thread?: SideThread } | undefined;
+let aside: SideThread | undefined;
 
 /** It takes a while to load, so that waits until it is needed. */
 export function icedX86(): typeof Iced {
@@ -18,9 +18,9 @@ export function icedX86(): typeof Iced {
   return iced;
 }
 
-/** `file` is a program that serves all of `ICED_JOBS`. */
+/** `file` is a program that serves all of `ICED_JOBS`. It starts now, so as to be ready by the first finding. */
 export function keepIcedAside(file: string): void {
-  aside = { file };
+  aside = new SideThread(file);
 }
 
 /** Marks a function that uses iced-x86. Its arguments and result must survive a structured clone. */
@@ -29,9 +29,5 @@ export function icedJob<Args extends unknown[], Result>(
   job: (...args: Args) => Result,
 ): (...args: Args) => Result {
   ICED_JOBS.set(name, job as unknown as Job);
-  return (...args) => {
-    if (!aside) return job(...args);
-    aside.thread ??= new SideThread(aside.file);
-    return aside.thread.call(name, args) as Result;
-  };
+  return (...args) => (aside ? (aside.call(name, args) as Result) : job(...args));
 }

@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs';
 import type { ComparisonLog } from '../engine/comparison-log.js';
 import { Density } from '../engine/instrument.js';
-import { Program } from '../engine/program.js';
+import { type Bundle, type Probed, Program, probe, probedOf } from '../engine/program.js';
+import { packageFile } from '../platform/package.js';
 import { coreBundle } from './core-bundle.js';
 import type { Core } from './harness.js';
 import { attachScout } from './scout.js';
@@ -23,9 +25,19 @@ export function loadTracing({ bundle }: CoreProgram, log: ComparisonLog): Core {
   return new Program<Core>(bundle, (file) => Math.min(densityOf(file), Density.LoopLimit), log).exports;
 }
 
+/** For the build, which keeps the result beside the core. */
+export function probeCore(bundle: Bundle): Probed {
+  return probedOf(probe(bundle, densityOf));
+}
+
 /** Loads the core, or the copy in `folder`, with coverage probes. */
 export async function loadCore(folder?: string): Promise<CoreProgram> {
-  const program = new Program<Core>(await coreBundle(folder), densityOf);
-  if (folder !== undefined) await attachScout(program.exports, folder);
+  const bundle = await coreBundle(folder);
+  if (folder === undefined) {
+    const ahead: Probed = JSON.parse(readFileSync(packageFile('dist', 'core.probed.json'), 'utf8'));
+    return new Program<Core>(bundle, densityOf, undefined, ahead);
+  }
+  const program = new Program<Core>(bundle, densityOf);
+  await attachScout(program.exports, folder);
   return program;
 }

@@ -187,6 +187,16 @@ export class Search {
     this.explorer.feedback.discard();
   }
 
+  private runNew(count: number): void {
+    for (let done = 0; done < count; done++) {
+      const hint = this.hints.next();
+      if (hint) this.explorer.load(hint.input);
+      else if (this.unjudged?.makes()) this.explorer.loadDraft();
+      else this.explorer.loadNext();
+      this.runLoaded(Origin.Mutation, hint);
+    }
+  }
+
   /** Where there is a target, the last batch is still under way when this returns. */
   async mutate(runs: number): Promise<void> {
     const { blocks } = this;
@@ -196,13 +206,7 @@ export class Search {
       this.explorer.feedback.discard();
     }
     blocks?.earn(count);
-    for (let done = 0; done < count; done++) {
-      const hint = this.hints.next();
-      if (hint) this.explorer.load(hint.input);
-      else if (this.unjudged?.makes()) this.explorer.loadDraft();
-      else this.explorer.loadNext();
-      this.runLoaded(Origin.Mutation, hint);
-    }
+    this.runNew(count);
     await this.finishBatch(Origin.Mutation, count);
   }
 

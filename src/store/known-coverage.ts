@@ -22,9 +22,8 @@ export class KnownCoverage {
     private readonly corpus: InputFolder,
   ) {}
 
-  /** The worker's program names its chunks by their hashes, so it stands for the whole build. */
   private key(): string {
-    const build = ['core.cjs', 'worker.js'].map((name) => hashOf(readFileSync(packageFile('dist', name))));
+    const build = ['core.cjs', 'worker.cjs'].map((name) => hashOf(readFileSync(packageFile('dist', name))));
     return hashOf(Buffer.from([...build, setupKey(this.setup), ...[...this.corpus.inputs.keys()].sort()].join()));
   }
 

@@ -8,7 +8,7 @@ const NODE_FLAGS = ['--max-semi-space-size=8', '--stack-trace-limit=24'];
 
 /** Starts a worker, which opens its target and waits for `start`. Listen to it before this turn of the event loop ends. */
 export function forkWorker(setup: Setup): ChildProcess {
-  const child = fork(packageFile('dist', 'worker.js'), [], {
+  const child = fork(packageFile('dist', 'worker.cjs'), [], {
     execArgv: NODE_FLAGS,
     serialization: 'advanced',
     stdio: ['ignore', 'ignore', 'inherit', 'ipc', 'pipe'],
