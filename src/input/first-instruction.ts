@@ -1,4 +1,5 @@
 import type { Draft } from '../engine/draft.js';
+import { Mode } from '../x86/architecture.js';
 import { BytesDecoder } from '../x86/decode/bytes.js';
 import { Decoded } from '../x86/decode/decoder.js';
 import { type Instruction, NO_REGISTER } from '../x86/decode/instruction.js';
@@ -21,6 +22,8 @@ export class FirstInstruction {
   readonly insn: Instruction = this.decoder.insn;
   /** The offset of the instruction, which follows the start tag. */
   start = 0;
+  /** That of the starting machine. */
+  mode = Mode.Long64;
   private readonly value = new U64();
   private readonly other = new U64();
 
@@ -29,8 +32,8 @@ export class FirstInstruction {
   /** Says whether there is a whole instruction. Nothing else here means anything without one, or for other bytes than the draft's. */
   decode(bytes = this.draft.bytes, length = this.draft.length): boolean {
     this.start = endOfWrites(bytes, length) + TAG_SIZE;
-    const bits = codeSizeOf((bytes[0] & Option.Machine) % ZERO_MACHINE) * 8;
-    return this.decoder.decode(bytes, bits, this.start, length) === Decoded.Whole;
+    this.mode = (bytes[0] & Option.Machine) % ZERO_MACHINE;
+    return this.decoder.decode(bytes, codeSizeOf(this.mode) * 8, this.start, length) === Decoded.Whole;
   }
 
   /** The payload of the last write of a register, or -1. */

@@ -5,10 +5,10 @@ import { putValue } from './values.js';
 
 export const TOP_BIT = 1 << 31;
 
-const FORMATS: Partial<Record<Element, Format>> = { f16: HALF, f32: SINGLE, f64: DOUBLE, f80: EXTENDED };
-
 export function formatOf(element: Element | undefined): Format | undefined {
-  return element && FORMATS[element];
+  if (element === 'f32') return SINGLE;
+  if (element === 'f64') return DOUBLE;
+  return element === 'f80' ? EXTENDED : element === 'f16' ? HALF : undefined;
 }
 
 const field = new U64();

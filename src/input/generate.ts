@@ -7,7 +7,7 @@ import { type Instruction, NO_REGISTER } from '../x86/decode/instruction.js';
 import type { Form } from '../x86/forms.js';
 import { Msr } from '../x86/registers.js';
 import { Word } from '../x86/state.js';
-import { isVector, OperandKind } from '../x86/tables/operand.js';
+import { OperandKind } from '../x86/tables/operand.js';
 import { type Row, Rule } from '../x86/tables/row.js';
 import { U64 } from '../x86/u64.js';
 import { type Assembler, codeSizeOf } from './assemble.js';
@@ -16,7 +16,7 @@ import { enableRow } from './enabling.js';
 import { FloatWrites } from './float-writes.js';
 import { LEVEL_SHIFT, OPTIONS_SIZE, START_TAG, Tag } from './format.js';
 import type { LaneValues } from './lane-values.js';
-import { generalIndex } from './operand-registers.js';
+import { generalIndex, generalOperands } from './operand-registers.js';
 import type { Profile } from './profile.js';
 import { Relations, relatedOneIn } from './relations.js';
 import { plausibleControl, plausibleControlOperand, plausibleFlags, plausibleMsr } from './system-values.js';
@@ -168,25 +168,17 @@ export class Generator {
     return draft.length;
   }
 
-  /** Returns the mask of the general registers among the explicit operands. */
-  private explicitOperands(insn: Instruction): number {
-    const { operands, rules } = insn.row;
-    const optional = rules & Rule.Optional;
-    let registers = 0;
+  /** Those of an optional row are left to `FloatWrites`. */
+  private vectorOperands(insn: Instruction): void {
+    const { operands, rules, encoding } = insn.row;
+    if (rules & Rule.Optional) return;
     let vectorEnd = 0;
     for (let position = 0; position < operands.length; position++) {
-      const operand = operands[position];
-      const { kind } = operand;
-      let register = insn.hasMemory ? NO_REGISTER : insn.rm;
-      if (kind === OperandKind.Register || kind === OperandKind.Xmm) register = insn.reg;
-      else if (kind === OperandKind.VexRegister) register = insn.vvvv;
-      else if (kind > OperandKind.OpcodeRegister && kind !== OperandKind.XmmOrMemory) continue;
-      if (register === NO_REGISTER || (optional && isVector(operand))) continue;
-      if (isVector(operand)) vectorEnd = this.writeVector(register, vectorEnd);
-      else registers |= 1 << (insn.operandSize === 1 && insn.rex === 0 ? register & 3 : register);
+      const { kind } = operands[position];
+      if (kind === OperandKind.Xmm) vectorEnd = this.writeVector(insn.reg, vectorEnd);
+      else if (kind === OperandKind.XmmOrMemory && !insn.hasMemory) vectorEnd = this.writeVector(insn.rm, vectorEnd);
     }
-    if (rules & Rule.Sse && !optional && insn.row.encoding.map === 2 && this.random.oneIn(2)) this.writeAny(Tag.Vector);
-    return registers;
+    if (rules & Rule.Sse && encoding.map === 2 && this.random.oneIn(2)) this.writeAny(Tag.Vector);
   }
 
   private feed(insn: Instruction, { valueKind, values, pointers }: Demands, area: Area): void {
@@ -204,8 +196,9 @@ export class Generator {
       this.setPointer(Reg.Cx, this.value.set(random.below(random.oneIn(8) ? 40 : 4), 0), insn.addressSize);
     }
     this.equalValues = random.oneIn(EQUAL_ONE_IN);
+    this.vectorOperands(insn);
     let value: U64 | undefined;
-    for (let left = values | this.explicitOperands(insn); left !== 0; left &= left - 1) {
+    for (let left = values | generalOperands(insn); left !== 0; left &= left - 1) {
       if (!value || !this.equalValues) value = this.fittingValue(row, valueKind, insn.operandSize);
       this.setRegister(31 - Math.clz32(left & -left), value);
     }

@@ -1,16 +1,23 @@
 import type { Random } from '../engine/random.js';
 import { EXTENDED, type Format } from '../x86/float/format.js';
-import type { Element } from '../x86/tables/row.js';
+import { type Element, type Row, Rule } from '../x86/tables/row.js';
 import { U64 } from '../x86/u64.js';
 import { FloatParts, formatOf } from './float-parts.js';
 import { edgeFloat, ordinaryFloat, relatedFloat, spoilIntegerBit } from './float-values.js';
 import { edgeValue, putLanes, putValue } from './values.js';
 
-// biome-ignore format: a table
-export const ELEMENT_SIZES: Readonly<Record<Element, number>> = {
-  i8: 1, i16: 2, i32: 4, i64: 8, f16: 2, f32: 4, f64: 8, f80: 10, bcd: 10,
-};
+/** Of an x87 register, and of a packed decimal. */
+export const X87_SIZE = 10;
 
+/** A table that is indexed by many names is slow in V8, and a chain of comparisons is not. */
+export function sizeOfElement(element: Element): number {
+  if (element === 'f32' || element === 'i32') return 4;
+  if (element === 'f64' || element === 'i64') return 8;
+  if (element === 'f80' || element === 'bcd') return X87_SIZE;
+  return element === 'i8' ? 1 : 2;
+}
+
+const INTEGERS: readonly Element[] = ['i8', 'i16', 'i32', 'i64'];
 const UNSUPPORTED_ONE_IN = 16;
 const BCD_DIGITS = 18;
 const EVERY_LANE = -1;
@@ -53,7 +60,7 @@ export class LaneValues {
     const { random } = this;
     const digits = random.oneIn(3) ? BCD_DIGITS : random.below(BCD_DIGITS);
     const nines = random.oneIn(4);
-    bytes.fill(0, at, at + ELEMENT_SIZES.bcd);
+    bytes.fill(0, at, at + X87_SIZE);
     for (let digit = 0; digit < digits; digit++)
       bytes[at + (digit >> 1)] |= (nines ? 9 : random.below(10)) << ((digit & 1) * 4);
     bytes[at + BCD_DIGITS / 2] = random.word() & (random.oneIn(8) ? 0xff : 0x80);
@@ -65,7 +72,7 @@ export class LaneValues {
     const format = formatOf(element);
     if (format) edgeFloat(random, format, this.made).write(format, bytes, at);
     else if (element === 'bcd') this.putBcd(bytes, at);
-    else putValue(bytes, at, ELEMENT_SIZES[element], this.integer(ELEMENT_SIZES[element]));
+    else putValue(bytes, at, sizeOfElement(element), this.integer(sizeOfElement(element)));
     if (format === EXTENDED && random.oneIn(UNSUPPORTED_ONE_IN)) spoilIntegerBit(random, bytes, at);
   }
 
@@ -84,6 +91,47 @@ export class LaneValues {
   ): void {
     this.other.read(otherFormat, other, otherAt);
     relatedFloat(this.random, otherFormat, this.other, this.made).write(format, bytes, at);
+  }
+
+  /** To a neighbour, by the last place, the exponent or the sign. */
+  private moveFloat(format: Format, bytes: Uint8Array, at: number): void {
+    const { random, made } = this;
+    const step = (1 + random.below(random.oneIn(4) ? 8 : 1)) * (random.oneIn(2) ? 1 : -1);
+    const roll = random.below(5);
+    made.read(format, bytes, at);
+    if (roll < 2) made.nudge(format, step);
+    else if (roll < 4) made.exponent += step;
+    else made.negative = !made.negative;
+    made.write(format, bytes, at);
+  }
+
+  /** Changes one lane of the row's operand, which has `room` bytes from `start`. `other` is where a register lies, or -1. */
+  change(row: Row, bytes: Uint8Array, start: number, room: number, other: number, takes = row.takes): void {
+    const { random } = this;
+    const element = takes ?? random.pick(INTEGERS);
+    const size = sizeOfElement(element);
+    if (size > room) return;
+    const offset = random.oneIn(2) ? 0 : random.below(Math.floor(room / size)) * size;
+    const format = formatOf(element);
+    const roll = random.below(8);
+    if (!format || roll < 3) this.putEdge(element, bytes, start + offset);
+    else if (roll < 5 && other >= 0)
+      this.putRelated(
+        format,
+        bytes,
+        start + offset,
+        bytes,
+        other + (offset & 15),
+        row.rules & Rule.X87 ? EXTENDED : format,
+      );
+    else if (roll < 7) this.moveFloat(format, bytes, start + offset);
+    else this.putOrdinary(format, bytes, start + offset);
+  }
+
+  /** The same for the payload of a vector register, or with `inSt` of one that the x87 and MMX share. */
+  changeInRegister(row: Row, inSt: boolean, bytes: Uint8Array, start: number, other: number): void {
+    if (inSt && row.rules & Rule.X87) this.change(row, bytes, start, X87_SIZE, other, 'f80');
+    else this.change(row, bytes, start, inSt ? 8 : 16, other);
   }
 
   /** The focus of `size` bytes of lanes, as an offset. */
@@ -117,7 +165,7 @@ export class LaneValues {
   fill(element: Element | undefined, out: Uint8Array, size: number, partner?: Uint8Array): void {
     const { random } = this;
     const format = formatOf(element);
-    const laneSize = element ? ELEMENT_SIZES[element] : 0;
+    const laneSize = element ? sizeOfElement(element) : 0;
     if (element && format && laneSize <= size) this.fillFloats(element, format, out, size, partner);
     else if (element && laneSize <= size && (element === 'bcd' || !random.oneIn(3))) {
       for (let at = 0; at + laneSize <= size; at += laneSize) this.putEdge(element, out, at);

@@ -4,7 +4,7 @@ import type { Draft } from '../engine/draft.js';
 import type { Random } from '../engine/random.js';
 import { Mode } from '../x86/architecture.js';
 import type { Cpu } from '../x86/cpu.js';
-import { type Form, isMemoryForm, modeOfForm, rowOfForm, sizeOfForm } from '../x86/forms.js';
+import { type Form, formId, isMemoryForm, modeOfForm, rowOfForm, sizeOfForm } from '../x86/forms.js';
 import { accepts, Field } from '../x86/tables/encoding.js';
 import { ROWS, unimplementedRows } from '../x86/tables/index.js';
 import { Assembler } from './assemble.js';
@@ -16,21 +16,22 @@ import { comparedMutators, FORMAT_MUTATORS, type FormatMutator, type MutationCon
 import { Generator } from './generate.js';
 import { Grower } from './grow.js';
 import { LaneValues } from './lane-values.js';
-import { FIRST_MUTATOR, FRESH, Preferences } from './preferences.js';
+import { ALL_BURSTS, FIRST_MUTATOR, FRESH, PLAIN_SHARES, Preferences, SWEPT } from './preferences.js';
 import type { Profile } from './profile.js';
+import { Sweep } from './sweep.js';
+import { levelOf } from './writes.js';
 
 /** How many instructions follow a new one. */
 const FOLLOWERS = [0, 0, 1, 1, 1, 2, 2, 3];
 const FOLLOWERS_WHEN_COMPARED = [0, 0, 0, 0, 1, 1, 2, 3];
 /**
  * Inputs come in bursts from one parent or form, which keeps the processor's caches and branch predictor warm. A burst
- * grows by one for each 2 ** BURST_GROWTH inputs, so a young search goes wide first.
+ * grows by one for each 2 ** BURST_GROWTH inputs, and the share of sweeps with it, so a young search goes wide first.
  */
 const LONGEST_BURST = 64;
 const BURST_GROWTH = 15;
-const FRESH_ONE_IN = 3;
 const UNIMPLEMENTED_ONE_IN = 40;
-/** Most of a corpus is of the vector forms, so a parent is drawn up to this often to give the others their share. */
+/** Most of a corpus is of the vector forms, and some of it of forms that are seldom answered, so a parent is drawn up to this often. */
 const PARENT_DRAWS = 8;
 
 const anyByteMutator: FormatMutator = ({ draft, random, donor }) => random.pick(BYTE_MUTATORS)(draft, random, donor);
@@ -54,6 +55,8 @@ export class InputMaker implements MutationContext {
   /** Those that a target's answers can favour. */
   private readonly mutators: readonly FormatMutator[];
   private readonly followers: readonly number[];
+  private readonly sweep: Sweep;
+  private sweeping = false;
   private made = 0;
   private burstLeft = 0;
   private followerCount = 0;
@@ -66,7 +69,7 @@ export class InputMaker implements MutationContext {
     readonly draft: Draft,
     readonly random: Random,
     readonly profile: Profile,
-    cpu: Cpu,
+    private readonly cpu: Cpu,
     learns = false,
   ) {
     this.assembler = new Assembler(random);
@@ -74,6 +77,7 @@ export class InputMaker implements MutationContext {
     this.lanes = new LaneValues(random);
     this.generator = new Generator(draft, random, profile, this.assembler, this.lanes);
     this.grower = new Grower(draft, random, profile, this.assembler, cpu, this.lanes);
+    this.sweep = new Sweep(draft, random, this.first, this.lanes);
     this.mutators = [...comparedMutators(profile), ...Array(BYTE_MUTATOR_PLACES).fill(anyByteMutator)];
     this.preferences =
       learns && !profile.limits.coreOnly ? new Preferences(profile, this.mutators.length, random) : undefined;
@@ -107,21 +111,44 @@ export class InputMaker implements MutationContext {
   }
 
   private chooseParent(corpus: Corpus): Uint8Array {
-    const { random, profile, first } = this;
-    if (!profile.hasOptional) return corpus.pick(random);
+    const { random, profile, first, preferences } = this;
+    if (!profile.hasOptional && !preferences) return corpus.pick(random);
     const wantsBasic = random.pickWord(profile.families) === Family.Basic;
     for (let draws = 1; ; draws++) {
       const parent = corpus.pick(random);
-      this.family = first.decode(parent, parent.length) ? familyOf(first.insn.row) : Family.Basic;
-      if ((this.family === Family.Basic) === wantsBasic || draws === PARENT_DRAWS) return parent;
+      const isWhole = first.decode(parent, parent.length);
+      this.family = isWhole ? familyOf(first.insn.row) : Family.Basic;
+      if (draws === PARENT_DRAWS) return parent;
+      if ((this.family === Family.Basic) !== wantsBasic) continue;
+      const isForm = isWhole && first.insn.row.index < ROWS.length;
+      if (!isForm || !preferences || preferences.accepts(formId(first.insn, first.mode))) return parent;
     }
+  }
+
+  /** Says whether it found a parent with operands. */
+  private startSweep(corpus: Corpus): boolean {
+    const { draft, profile } = this;
+    for (let draws = 0; draws < PARENT_DRAWS; draws++) {
+      draft.set(this.chooseParent(corpus));
+      if (profile.limits.coreOnly) completeFrame(draft);
+      else conform(draft, profile, this.random);
+      this.assembler.level = levelOf(draft);
+      if (this.sweep.begin()) return true;
+    }
+    return false;
   }
 
   private startBurst(corpus: Corpus): void {
     const { random } = this;
-    this.burstLeft = Math.min(LONGEST_BURST, 1 + (this.made >> BURST_GROWTH));
-    const fresh = this.preferences ? random.below(1024) < this.preferences.freshShare : random.oneIn(FRESH_ONE_IN);
-    this.parent = fresh || corpus.inputs.length === 0 ? undefined : this.chooseParent(corpus);
+    const length = Math.min(LONGEST_BURST, 1 + (this.made >> BURST_GROWTH));
+    const shares = this.preferences?.shares ?? PLAIN_SHARES;
+    const swept = Math.floor((shares[SWEPT] * length) / LONGEST_BURST);
+    const roll = random.below(ALL_BURSTS - shares[SWEPT] + swept) - shares[FRESH];
+    const isFresh = roll < 0 || corpus.inputs.length === 0;
+    this.burstLeft = length;
+    this.sweeping = !isFresh && roll < swept && this.startSweep(corpus);
+    if (this.sweeping) return;
+    this.parent = isFresh ? undefined : this.chooseParent(corpus);
     if (this.parent) this.donor = corpus.any(random);
     else this.chooseForm();
     this.followerCount = random.pick(this.followers) >> (this.parent ? 1 : 0);
@@ -133,7 +160,8 @@ export class InputMaker implements MutationContext {
     draft.set(parent);
     this.grower.begin(this.followerCount);
     this.assembler.level = random.below(4);
-    for (let edits = 1 + (random.below(8) >> 2) + (random.below(8) >> 2); edits > 0; edits--) {
+    const more = this.preferences?.editsOnce ? 0 : random.below(2) + random.below(2);
+    for (let edits = 1 + more; edits > 0; edits--) {
       if (this.family !== Family.Basic && random.oneIn(2)) {
         completeFrame(draft);
         random.pick(FLOAT_MUTATORS)(this);
@@ -152,9 +180,16 @@ export class InputMaker implements MutationContext {
 
   next(corpus: Corpus): void {
     const { draft, random, profile } = this;
-    if (this.burstLeft === 0) this.startBurst(corpus);
+    const stuck = this.burstLeft > 0 && this.sweeping && !Sweep.paid(this.cpu) && !this.startSweep(corpus);
+    if (this.burstLeft === 0 || stuck) this.startBurst(corpus);
     this.burstLeft--;
     this.made = Math.min(this.made + 1, LONGEST_BURST << BURST_GROWTH);
+    if (this.sweeping) {
+      this.ways = 1 << SWEPT;
+      this.sweep.next();
+      this.grower.begin(0);
+      return;
+    }
     this.ways = this.parent ? 0 : 1 << FRESH;
     if (this.parent) this.mutate(this.parent);
     else {

@@ -24,11 +24,14 @@ export class Odds {
     return this.answered[choice] > 0;
   }
 
+  rate(choice: number): number {
+    return (this.answered[choice] + 1) / (this.tried[choice] + 1);
+  }
+
   /** 1 for a choice that is new or always answered. One that never is fades quickly, but not to nothing. */
   weight(choice: number): number {
     if (this.answered[choice] === this.tried[choice]) return 1;
-    const rate = (this.answered[choice] + 1) / (this.tried[choice] + 1);
-    return Math.max(this.floor, rate ** this.steepness);
+    return Math.max(this.floor, this.rate(choice) ** this.steepness);
   }
 
   /** Fills `table` with the choices of `plain`, each as often as its weight says. Returns their mean weight. */

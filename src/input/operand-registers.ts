@@ -14,6 +14,19 @@ export function generalIndex(insn: Instruction): number {
   return isGather(insn) ? NO_REGISTER : insn.index;
 }
 
+/** As a mask, the general registers among the explicit operands. */
+export function generalOperands(insn: Instruction): number {
+  const { operands } = insn.row;
+  let registers = 0;
+  for (let position = 0; position < operands.length; position++) {
+    const { kind } = operands[position];
+    if (kind > OperandKind.VexRegister || (insn.hasMemory && kind === OperandKind.RegisterOrMemory)) continue;
+    const register = kind === OperandKind.Register ? insn.reg : kind === OperandKind.VexRegister ? insn.vvvv : insn.rm;
+    registers |= 1 << (insn.operandSize === 1 && insn.rex === 0 ? register & 3 : register);
+  }
+  return registers;
+}
+
 /** Of a gather. The number that elsewhere means no index is a register like any other. */
 export function vectorIndex({ index }: Instruction): number {
   return index === NO_REGISTER ? Reg.Sp : index;

@@ -5,10 +5,15 @@ import { apportion, type Profile } from './profile.js';
 
 /** The ways to make an input, as bits. Those from `FIRST_MUTATOR` on are the mutators' places in their table. */
 export const FRESH = 0;
-export const FIRST_MUTATOR = 1;
+export const SWEPT = 1;
+export const FIRST_MUTATOR = 2;
 
-/** Fresh inputs are how a target's other instructions are found, so they never stop. */
-const FRESH_SHARE = { least: 0.15, plain: 1 / 3 };
+/** Out of `ALL_BURSTS`, how many are of each origin: `FRESH`, `SWEPT` and mutated. */
+export const PLAIN_SHARES: readonly number[] = [224, 448, 352];
+export const ALL_BURSTS = 1024;
+/** Fresh inputs are how a target's other instructions are found, and mutants how its other code is, so neither stops. */
+const LEAST_SHARE = 112;
+const FEW_ANSWERED = 2 / 3;
 const MUTATOR_FLOOR = 0.03;
 const TABLE_SIZE = 1024;
 const LEAST_INTERVAL = 256;
@@ -19,10 +24,12 @@ export class Preferences {
   readonly forms = new Odds(FORM_IDS, 3);
   /** Places in the table of mutators, each as often as it should be picked. */
   readonly mutators = new Int32Array(TABLE_SIZE);
-  /** Out of 1,024. */
-  freshShare = 0;
+  /** As `PLAIN_SHARES`. */
+  shares = PLAIN_SHARES;
+  /** Few mutants are answered. With one edit each they have a better chance, and show which mutator is to blame. */
+  editsOnce = false;
   private readonly ways: Odds;
-  private readonly origins = new Odds(2, 4);
+  private readonly origins = new Odds(PLAIN_SHARES.length, 4);
   private readonly plainMutators: Int32Array;
   private readonly tables: Int32Array[];
   private readonly plainTables: Int32Array[];
@@ -44,15 +51,21 @@ export class Preferences {
   }
 
   private resampleWays(): void {
-    const { least, plain } = FRESH_SHARE;
-    const [fresh, mutated] = [plain * this.origins.weight(FRESH), (1 - plain) * this.origins.weight(FIRST_MUTATOR)];
-    this.freshShare = Math.round(1024 * Math.max(least, Math.min(1 - least, fresh / (fresh + mutated))));
+    const weights = PLAIN_SHARES.map((share, origin) => (share - LEAST_SHARE) * this.origins.weight(origin));
+    const spare = (ALL_BURSTS - weights.length * LEAST_SHARE) / weights.reduce((sum, weight) => sum + weight);
+    this.shares = weights.map((weight) => LEAST_SHARE + Math.round(weight * spare));
+    this.editsOnce = this.origins.rate(FIRST_MUTATOR) < FEW_ANSWERED;
     this.ways.resample(this.plainMutators, this.mutators, this.random);
+  }
+
+  /** Draws whether a parent that starts with this form is worth mutating. */
+  accepts(form: number): boolean {
+    return this.random.below(TABLE_SIZE) < this.forms.weight(form) * TABLE_SIZE;
   }
 
   /** Takes note of an input that was made in these ways. */
   note(ways: number, answered: boolean): void {
-    this.origins.note(ways === 1 << FRESH ? FRESH : FIRST_MUTATOR, answered);
+    this.origins.note(ways === 1 << FRESH ? FRESH : ways === 1 << SWEPT ? SWEPT : FIRST_MUTATOR, answered);
     for (let left = ways; left !== 0; left &= left - 1) this.ways.note(31 - Math.clz32(left & -left), answered);
     if (++this.noted < this.due) return;
     this.due += Math.max(LEAST_INTERVAL, Math.min(this.noted >> 3, MOST_INTERVAL));

@@ -147,7 +147,9 @@ export class TargetStage {
     if (!mutated) return comparable;
     countReason(updates.update.skipped, reason);
     if (ways !== 0) maker.preferences?.note(ways, false);
-    if (reason === STEERED_AWAY && ways === 1 << FRESH) maker.preferences?.forms.note(maker.form, false);
+    if (reason !== STEERED_AWAY || ways === 0) return comparable;
+    const form = ways === 1 << FRESH ? maker.form : follower.steps === 1 ? follower.instructions[0].form : NO_FORM;
+    if (form !== NO_FORM) maker.preferences?.forms.note(form, false);
     return comparable;
   }
 
