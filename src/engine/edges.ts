@@ -14,7 +14,7 @@ export class Edges {
   private readonly scanAll: (size: number) => number;
 
   constructor(readonly count: number) {
-    this.size = (count + 16) & -16;
+    this.size = (count + 64) & -64;
     const { run, buffer } = loadRoutine('scan', this.size * 3);
     this.scanAll = run;
     [this.counters, this.last, this.seen] = [0, 1, 2].map((part) => new Uint8Array(buffer, part * this.size, count));

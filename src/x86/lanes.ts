@@ -1,3 +1,10 @@
+export type LaneType = 'u8' | 'i8' | 'u16' | 'i16' | 'u32' | 'i32';
+
+function sizeOfLane(type: LaneType): number {
+  if (type === 'u8' || type === 'i8') return 1;
+  return type === 'u16' || type === 'i16' ? 2 : 4;
+}
+
 /** Some bytes, seen as lanes of every width. */
 export class Lanes {
   readonly u8: Uint8Array;
@@ -30,6 +37,27 @@ export class Lanes {
     return this;
   }
 
+  /** As `this[type][lane]`, which is slow in V8 where one place sees many types. */
+  get(type: LaneType, lane: number): number {
+    if (type === 'u8') return this.u8[lane];
+    if (type === 'i8') return this.i8[lane];
+    if (type === 'u16') return this.u16[lane];
+    if (type === 'i16') return this.i16[lane];
+    return type === 'u32' ? this.u32[lane] : this.i32[lane];
+  }
+
+  /** The value wraps to the lane's width. */
+  put(type: LaneType, lane: number, value: number): void {
+    const size = sizeOfLane(type);
+    if (size === 1) this.i8[lane] = value;
+    else if (size === 2) this.i16[lane] = value;
+    else this.i32[lane] = value;
+  }
+
+  count(type: LaneType): number {
+    return this.size / sizeOfLane(type);
+  }
+
   isNegative(element: number, size: number): boolean {
     return this.i8[element * size + size - 1] < 0;
   }
@@ -56,5 +84,3 @@ export class VectorValue extends Lanes {
     return offset === 0 ? this.low : this.high;
   }
 }
-
-export type LaneType = 'u8' | 'i8' | 'u16' | 'i16' | 'u32' | 'i32';

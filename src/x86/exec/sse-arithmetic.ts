@@ -9,10 +9,8 @@ export type LaneOperation = (a: number, b: number) => number;
 
 export function lanewise(type: LaneType, operation: LaneOperation): Handler {
   return byHalves((result, a, b) => {
-    const out = result[type];
-    const left = a[type];
-    const right = b[type];
-    for (let lane = 0; lane < out.length; lane++) out[lane] = operation(left[lane], right[lane]);
+    const count = result.count(type);
+    for (let lane = 0; lane < count; lane++) result.put(type, lane, operation(a.get(type, lane), b.get(type, lane)));
   });
 }
 
@@ -25,10 +23,10 @@ export function quadwise(operation: (a: bigint, b: bigint) => bigint): Handler {
 /** Combines neighbouring lanes: those of the first source fill the low half, and those of the second the high. */
 export function horizontal(type: LaneType, operation: LaneOperation): Handler {
   return byHalves((result, a, b) => {
-    const half = result[type].length / 2;
+    const half = result.count(type) / 2;
     for (let lane = 0; lane < half; lane++) {
-      result[type][lane] = operation(a[type][lane * 2], a[type][lane * 2 + 1]);
-      result[type][lane + half] = operation(b[type][lane * 2], b[type][lane * 2 + 1]);
+      result.put(type, lane, operation(a.get(type, lane * 2), a.get(type, lane * 2 + 1)));
+      result.put(type, lane + half, operation(b.get(type, lane * 2), b.get(type, lane * 2 + 1)));
     }
   });
 }
@@ -46,10 +44,10 @@ export function saturating(type: NarrowType, operation: LaneOperation): LaneOper
 
 export function pack(from: LaneType, to: NarrowType): Handler {
   return byHalves((result, a, b) => {
-    const half = a[from].length;
+    const half = a.count(from);
     for (let lane = 0; lane < half; lane++) {
-      result[to][lane] = saturate(to, a[from][lane]);
-      result[to][lane + half] = saturate(to, b[from][lane]);
+      result.put(to, lane, saturate(to, a.get(from, lane)));
+      result.put(to, lane + half, saturate(to, b.get(from, lane)));
     }
   });
 }
@@ -58,7 +56,7 @@ export function pack(from: LaneType, to: NarrowType): Handler {
 export function multiplyWide(type: 'u32' | 'i32'): Handler {
   return byHalves((result, a, b) => {
     for (let lane = 0; lane < result.i64.length; lane++)
-      result.i64[lane] = BigInt(a[type][lane * 2]) * BigInt(b[type][lane * 2]);
+      result.i64[lane] = BigInt(a.get(type, lane * 2)) * BigInt(b.get(type, lane * 2));
   });
 }
 
@@ -144,9 +142,10 @@ function loadShifted(cpu: Cpu): Lanes {
 /** Scales each lane by a power of two: up for +1, and down, rounding toward minus infinity, for -1. */
 export function shiftLanes(type: LaneType, direction: number): Handler {
   return (cpu) => {
-    const lanes = loadShifted(cpu)[type];
+    const lanes = loadShifted(cpu);
     const factor = 2 ** (shiftCount(cpu) * direction);
-    for (let lane = 0; lane < lanes.length; lane++) lanes[lane] = Math.floor(lanes[lane] * factor);
+    const count = lanes.count(type);
+    for (let lane = 0; lane < count; lane++) lanes.put(type, lane, Math.floor(lanes.get(type, lane) * factor));
     storeVector(cpu, cpu.x);
   };
 }
