@@ -1,7 +1,7 @@
 import { MODE_NAMES, Mode } from '../x86/architecture.js';
 import { startingMachine } from '../x86/machines.js';
-import { readWide, writeWide } from '../x86/registers.js';
 import { newState, type State, Word } from '../x86/state.js';
+import { highWord, lowWord, readWide, writeWide } from '../x86/wide.js';
 import type { AddressRange, Case, CaseHost, Final, PortWrite, RamRun } from './case.js';
 import { Changes } from './changes.js';
 import { applyOverrides, changesBetween, initialState } from './machine.js';
@@ -95,7 +95,7 @@ export class FlatRam extends FlatRanges {
   setRuns(runs: readonly RamRun[]): void {
     this.clear();
     for (const { address, bytes } of runs) {
-      const at = this.add(Number(BigInt.asIntN(32, address)), Number(BigInt.asIntN(32, address >> 32n)), bytes.length);
+      const at = this.add(lowWord(address), highWord(address), bytes.length);
       this.bytes.set(bytes, at);
     }
   }

@@ -1,8 +1,8 @@
 import type { AddressRange } from '../case/case.js';
 import type { FlatRanges } from '../case/flat.js';
 import { PAGE_SIZE } from '../x86/architecture.js';
-import { readWide, writeWide } from '../x86/registers.js';
 import { U64 } from '../x86/u64.js';
+import { readWide, writeWide } from '../x86/wide.js';
 
 /** Ranges of addresses that fault when touched. */
 export class AbsentRanges {

@@ -1,6 +1,6 @@
 import { Op } from '../x86/ops.js';
-import { joinHalves } from '../x86/registers.js';
 import type { U64 } from '../x86/u64.js';
+import { joinHalves } from '../x86/wide.js';
 import type { MemoryAccess } from './reference.js';
 
 enum Field {

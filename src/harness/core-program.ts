@@ -13,7 +13,10 @@ export type CoreProgram = Program<Core>;
 const DENSITIES: readonly (readonly [RegExp, Density])[] = [
   [/^(exec\/|float\/(?!environment)|segments|tables\/sse-integer)/, Density.Full],
   [/^tables\/(?!row-index)/, Density.None],
-  [/^(tables\/|(registers|machines|architecture|ops|u64|cpu|state|lanes|float\/environment)\.ts)/, Density.LoopLimit],
+  [
+    /^(tables\/|(registers|machines|architecture|ops|u64|wide|cpu|state|lanes|float\/environment)\.ts)/,
+    Density.LoopLimit,
+  ],
 ];
 
 function densityOf(file: string): Density {

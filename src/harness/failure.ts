@@ -1,6 +1,6 @@
 import type { OpFailure } from '../case/case.js';
 import { faultError, faultVector, OP_NAMES, type Op, OpStatus, opFault } from '../x86/ops.js';
-import { joinHalves } from '../x86/registers.js';
+import { joinHalves } from '../x86/wide.js';
 
 /** A call of an op, by what it reaches: `size` addresses, or one port, register or leaf. */
 export interface Site {

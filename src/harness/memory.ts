@@ -1,5 +1,6 @@
 import type { RamRun } from '../case/case.js';
 import { FlatRam } from '../case/flat.js';
+import { highWord, lowWord } from '../x86/wide.js';
 
 export const LINE_SIZE = 32;
 
@@ -126,8 +127,8 @@ export class Memory {
   }
 
   giveRun({ address, bytes }: RamRun): void {
-    let lo = Number(BigInt.asIntN(32, address));
-    let hi = Number(BigInt.asIntN(32, address >> 32n));
+    let lo = lowWord(address);
+    let hi = highWord(address);
     for (let at = 0, index = 0; at < bytes.length; at++, index++) {
       if (at === 0 || (lo & (LINE_SIZE - 1)) === 0) index = this.locate(lo, hi);
       this.give(index, bytes[at]);

@@ -5,12 +5,13 @@ import { Step } from '../x86/cpu.js';
 import { Repeat } from '../x86/decode/instruction.js';
 import * as core from '../x86/index.js';
 import { Access, type OpName } from '../x86/ops.js';
-import { GENERAL_REGISTERS, readWide } from '../x86/registers.js';
+import { GENERAL_REGISTERS } from '../x86/registers.js';
 import { newState, Word } from '../x86/state.js';
 import { virtualInterruptDue } from '../x86/step.js';
 import { NO_ROW } from '../x86/tables/index.js';
 import { Rule } from '../x86/tables/row.js';
 import { VectorRule } from '../x86/tables/vector-rule.js';
+import { readWide } from '../x86/wide.js';
 import { Ending, Harness } from './harness.js';
 import type { OpHooks } from './hooks.js';
 

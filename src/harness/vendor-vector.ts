@@ -1,6 +1,6 @@
 import { Reg, Vector } from '../x86/architecture.js';
 import { Check } from '../x86/check.js';
-import { readWide } from '../x86/registers.js';
+import { readWide } from '../x86/wide.js';
 import {
   crossesAddressSize,
   overridingBase,

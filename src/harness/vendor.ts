@@ -1,9 +1,10 @@
 import type { Case } from '../case/case.js';
 import { bytesByAddress } from '../case/ram.js';
 import { Attr, Cr0, Efer, MAX_INSTRUCTION_LENGTH, Reg, Seg, SystemType, Vector } from '../x86/architecture.js';
-import { readSegment, readWide } from '../x86/registers.js';
+import { readSegment } from '../x86/registers.js';
 import { limitOf, Word } from '../x86/state.js';
 import { Rule } from '../x86/tables/row.js';
+import { readWide } from '../x86/wide.js';
 import type { Reference } from './reference.js';
 import {
   checksAlignment,

@@ -6,8 +6,8 @@ import { encodeInput as encodeParts, parseInput, partsOfState, writeOf } from '.
 import { MAX_ABSENT_PAGES, Tag } from '../input/format.js';
 import { Loader } from '../input/load.js';
 import { OP_NAMES, type OpName } from '../x86/ops.js';
-import { readWide } from '../x86/registers.js';
 import { newState } from '../x86/state.js';
+import { readWide } from '../x86/wide.js';
 import { Arguments } from './arguments.js';
 import type { Start } from './start.js';
 import { START_KEYS, stateOf } from './state.js';

@@ -7,12 +7,12 @@ import {
   type RegisterName,
   readRegister,
   readSegment,
-  readWide,
   type Segment,
   writeRegister,
   writeSegment,
 } from '../x86/registers.js';
 import type { State } from '../x86/state.js';
+import { readWide } from '../x86/wide.js';
 import { mmWord } from '../x86/x87-stack.js';
 import { Arguments } from './arguments.js';
 import type { Start } from './start.js';

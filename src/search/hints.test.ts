@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { Random } from '../engine/random.js';
 import { Loader } from '../input/load.js';
-import { readWide } from '../x86/registers.js';
 import { newState, Word } from '../x86/state.js';
+import { readWide } from '../x86/wide.js';
 import { Hints } from './hints.js';
 
 const loader = new Loader(newState());

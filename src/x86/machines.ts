@@ -1,6 +1,7 @@
 import { Attr, Cr0, Cr4, DPL_SHIFT, Efer, Flag, MODE_NAMES, Mode, Seg, SystemType } from './architecture.js';
-import { writeSegment, writeWide } from './registers.js';
+import { writeSegment } from './registers.js';
 import { newState, type State, Word } from './state.js';
+import { writeWide } from './wide.js';
 import { INITIAL_FCW } from './x87-stack.js';
 
 export const DR6_FIXED = 0xffff0ff0 | 0;

@@ -1,5 +1,6 @@
 import { Seg } from './architecture.js';
 import { SegmentWord, type State, segmentWord, Word } from './state.js';
+import { joinHalves, readWide, writeWide } from './wide.js';
 import { ST_WORDS, stWord } from './x87-stack.js';
 
 /** Registers by name, with `bigint` values: the view that cases and the public API use. */
@@ -115,26 +116,6 @@ export interface Segment {
 }
 
 // Going through one buffer is several times faster than shifting and masking a bigint.
-const wide = new BigUint64Array(1);
-const halves = new Int32Array(wide.buffer);
-
-export function joinHalves(lo: number, hi: number): bigint {
-  halves[0] = lo;
-  halves[1] = hi;
-  return wide[0];
-}
-
-export function readWide(words: Int32Array, word: number): bigint {
-  return joinHalves(words[word], words[word + 1]);
-}
-
-/** Stores the low 64 bits of `value` in two words. */
-export function writeWide(words: Int32Array, word: number, value: bigint): void {
-  wide[0] = value;
-  words[word] = halves[0];
-  words[word + 1] = halves[1];
-}
-
 /** Two, three or four words as one number, or a single one. */
 export function readWords(state: State, word: number, words: number): bigint {
   if (words === 1) return joinHalves(state[word], 0);

@@ -1,4 +1,4 @@
-import { joinHalves } from './registers.js';
+import { highWord, joinHalves, lowWord } from './wide.js';
 
 /**
  * A 64-bit value as two signed 32-bit halves, which V8 keeps unboxed. Methods change the value in place.
@@ -107,6 +107,6 @@ export class U64 {
 
   /** Takes the low 64 bits. */
   fromBigInt(value: bigint): this {
-    return this.set(Number(BigInt.asIntN(32, value)), Number(BigInt.asIntN(32, value >> 32n)));
+    return this.set(lowWord(value), highWord(value));
   }
 }

@@ -3,6 +3,7 @@ import { Check } from './check.js';
 import type { Cpu } from './cpu.js';
 import { FloatFlag } from './float/environment.js';
 import { type State, Word } from './state.js';
+import { big, highWord, lowWord, readWide } from './wide.js';
 
 /** The x87's registers. A state holds them from the top of the stack, so a change of TOP moves them all. */
 
@@ -70,7 +71,7 @@ export function enterMmx(cpu: Cpu): void {
 
 export function stBits(state: State, index: number): bigint {
   const word = stWord(index);
-  return (BigInt(state[word + 2]) << 64n) | (BigInt(state[word + 1] >>> 0) << 32n) | BigInt(state[word] >>> 0);
+  return (big(state[word + 2]) << 64n) | readWide(state, word);
 }
 
 function tagBit(state: State, index: number): number {
@@ -80,9 +81,9 @@ function tagBit(state: State, index: number): number {
 /** Also marks the register in use. */
 export function setSt(cpu: Cpu, index: number, bits: bigint): void {
   const word = stWord(index);
-  cpu.set(word, Number(BigInt.asIntN(32, bits)));
-  cpu.set(word + 1, Number(BigInt.asIntN(32, bits >> 32n)));
-  cpu.set(word + 2, Number(bits >> 64n));
+  cpu.set(word, lowWord(bits));
+  cpu.set(word + 1, highWord(bits));
+  cpu.set(word + 2, lowWord(bits >> 64n));
   cpu.set(Word.Ftw, cpu.state[Word.Ftw] | tagBit(cpu.state, index));
 }
 

@@ -4,9 +4,10 @@ import type { ExecutedInstruction, Reference } from '../../harness/reference.js'
 import { encodingOf, isCanonical } from '../../harness/vendor-step.js';
 import { bitsOf, Reg, Seg, Vector } from '../../x86/architecture.js';
 import { Check } from '../../x86/check.js';
-import { readSegment, readWide } from '../../x86/registers.js';
+import { readSegment } from '../../x86/registers.js';
 import type { State } from '../../x86/state.js';
 import { Rule } from '../../x86/tables/row.js';
+import { readWide } from '../../x86/wide.js';
 
 /** The addresses that a run uses, and which of them a process can have. */
 

@@ -1,7 +1,7 @@
 import type { CaseHost } from '../../case/case.js';
 import { NONE } from '../../case/flat.js';
 import { OP_NAMES, type OpName } from '../../x86/ops.js';
-import { readWide, writeWide } from '../../x86/registers.js';
+import { readWide, writeWide } from '../../x86/wide.js';
 import { paddedWords, type WordBuffer } from './wire.js';
 
 /** A case's host as `emufuzz_host`, followed by its values. */

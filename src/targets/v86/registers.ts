@@ -1,5 +1,6 @@
 import { Attr, Cr0, Flag, SEGMENT_NAMES, Seg, SystemType } from '../../x86/architecture.js';
-import { GENERAL_REGISTERS, joinHalves, type Segment, XMM_REGISTERS } from '../../x86/registers.js';
+import { GENERAL_REGISTERS, type Segment, XMM_REGISTERS } from '../../x86/registers.js';
+import { joinHalves } from '../../x86/wide.js';
 import type { Machine } from '../module/define.js';
 import type { Cpu, Instance } from './instance.js';
 

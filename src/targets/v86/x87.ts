@@ -1,4 +1,5 @@
-import { joinHalves, ST_REGISTERS, writeWide } from '../../x86/registers.js';
+import { ST_REGISTERS } from '../../x86/registers.js';
+import { joinHalves, writeWide } from '../../x86/wide.js';
 import { Fsw, TOP_SHIFT } from '../../x86/x87-stack.js';
 import type { Machine } from '../module/define.js';
 import type { Instance } from './instance.js';

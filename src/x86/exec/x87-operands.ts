@@ -5,6 +5,7 @@ import { DOUBLE, decode, EXTENDED, type Float, fromInteger, INDEFINITE, Kind, SI
 import { encode } from '../float/round.js';
 import { checkAlignment, checkBlock, Transfer, transfer } from '../memory.js';
 import { selectorOf, Word } from '../state.js';
+import { big, lowWord } from '../wide.js';
 import { Fsw, isEmpty, setSt, setStatus, stBits } from '../x87-stack.js';
 
 /** What the x87's instructions share: each calls `begin`, takes its operands, and asks `report` before it stores. */
@@ -109,13 +110,13 @@ export function readBits(cpu: Cpu): bigint {
   const size = checkOperand(cpu, false);
   transfer(cpu, Transfer.Read, size);
   let bits = 0n;
-  for (let at = size - 2; at >= 0; at -= 2) bits = (bits << 16n) | BigInt(cpu.data[at] | (cpu.data[at + 1] << 8));
+  for (let at = size - 2; at >= 0; at -= 2) bits = (bits << 16n) | big(cpu.data[at] | (cpu.data[at + 1] << 8));
   return bits;
 }
 
 export function writeBits(cpu: Cpu, bits: bigint): void {
   const size = checkOperand(cpu, true);
-  for (let at = 0; at < size; at++) cpu.data[at] = Number((bits >> BigInt(at * 8)) & 0xffn);
+  for (let at = 0; at < size; at++) cpu.data[at] = lowWord(bits >> big(at * 8));
   transfer(cpu, Transfer.Write, size);
 }
 

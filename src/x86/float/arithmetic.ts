@@ -1,3 +1,4 @@
+import { big } from '../wide.js';
 import { type Environment, FloatFlag, Rounding } from './environment.js';
 import {
   bitLength,
@@ -51,7 +52,7 @@ function cancelled(env: Environment): Float {
 }
 
 function signedAt({ negative, significand, exponent }: Float, unit: number): bigint {
-  return (negative ? -significand : significand) << BigInt(exponent - unit);
+  return (negative ? -significand : significand) << big(exponent - unit);
 }
 
 /** An addend far below the other's last bit matters only by its sign, so it moves up to just below that. */
@@ -132,14 +133,14 @@ export function divide(env: Environment, a: Float, b: Float): Float {
   if (a.kind === Kind.Infinity) return infinity(negative);
   if (a.kind === Kind.Zero || b.kind === Kind.Infinity) return zero(negative);
   const shift = Math.max(0, WORKING_BITS + bitLength(b.significand) - bitLength(a.significand));
-  const dividend = a.significand << BigInt(shift);
+  const dividend = a.significand << big(shift);
   const quotient = dividend / b.significand;
   return withSticky(negative, quotient, a.exponent - b.exponent - shift, quotient * b.significand === dividend);
 }
 
 /** Rounded down. Newton's method, which falls toward the root from above. */
 export function integerRoot(square: bigint): bigint {
-  let root = 1n << BigInt((bitLength(square) + 1) >> 1);
+  let root = 1n << big((bitLength(square) + 1) >> 1);
   for (let next = (root + square / root) >> 1n; next < root; next = (root + square / root) >> 1n) root = next;
   return root;
 }
@@ -153,7 +154,7 @@ export function squareRoot(env: Environment, a: Float): Float {
   noteDenormal(env, a);
   const least = Math.max(0, WORKING_BITS * 2 - bitLength(a.significand));
   const shift = least + ((a.exponent - least) & 1);
-  const square = a.significand << BigInt(shift);
+  const square = a.significand << big(shift);
   const root = integerRoot(square);
   return withSticky(false, root, (a.exponent - shift) >> 1, root * root === square);
 }

@@ -1,3 +1,4 @@
+import { big } from '../wide.js';
 import { noteDenormal } from './arithmetic.js';
 import { type Environment, FloatFlag } from './environment.js';
 import { type Float, Kind, magnitudeOf } from './format.js';
@@ -16,8 +17,8 @@ function bySize(a: Float, b: Float): number {
   const apart = magnitudeOf(a) - magnitudeOf(b);
   if (apart !== 0) return apart;
   const unit = Math.min(a.exponent, b.exponent);
-  const left = a.significand << BigInt(a.exponent - unit);
-  const right = b.significand << BigInt(b.exponent - unit);
+  const left = a.significand << big(a.exponent - unit);
+  const right = b.significand << big(b.exponent - unit);
   return Number(left > right) - Number(left < right);
 }
 

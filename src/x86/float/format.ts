@@ -1,3 +1,5 @@
+import { big, highWord, lowWord } from '../wide.js';
+
 /** Floating-point formats, and their bits taken apart. No JavaScript float is used anywhere in this folder. */
 
 export class Format {
@@ -7,6 +9,7 @@ export class Format {
   readonly specialExponent: number;
   readonly signBit: bigint;
   readonly integerBit: bigint;
+  readonly fractionMask: bigint;
   /** The width of the field below the exponent. */
   readonly fieldBits: bigint;
 
@@ -22,12 +25,13 @@ export class Format {
     this.specialExponent = (1 << exponentBits) - 1;
     this.signBit = 1n << BigInt(this.bits - 1);
     this.integerBit = 1n << BigInt(precision - 1);
+    this.fractionMask = this.integerBit - 1n;
   }
 
   /** `significand` includes the integer bit. */
   pack(negative: boolean, biasedExponent: number, significand: bigint): bigint {
-    const field = this.storesIntegerBit ? significand : significand & (this.integerBit - 1n);
-    return (negative ? this.signBit : 0n) | (BigInt(biasedExponent) << this.fieldBits) | field;
+    const field = this.storesIntegerBit ? significand : significand & this.fractionMask;
+    return (negative ? this.signBit : 0n) | (big(biasedExponent) << this.fieldBits) | field;
   }
 }
 
@@ -100,9 +104,9 @@ export function isNotANumber({ kind }: Float): boolean {
 export function bitLength(value: bigint): number {
   let length = 0;
   let rest = value;
-  for (; rest >= 1n << 128n; rest >>= 128n) length += 128;
-  for (; rest > 0xffffffffn; rest >>= 32n) length += 32;
-  return length + 32 - Math.clz32(Number(rest));
+  for (; rest > 0xffffffffffffffffn; rest >>= 64n) length += 64;
+  const high = highWord(rest);
+  return length + (high === 0 ? 32 - Math.clz32(lowWord(rest)) : 64 - Math.clz32(high));
 }
 
 /** The exponent of a finite value's leading bit. */
@@ -113,8 +117,8 @@ export function magnitudeOf({ significand, exponent }: Float): number {
 export function decode(format: Format, bits: bigint, denormalsAreZero = false): Float {
   const { integerBit, precision, bias } = format;
   const negative = (bits & format.signBit) !== 0n;
-  const biased = Number(bits >> format.fieldBits) & format.specialExponent;
-  const fraction = bits & (integerBit - 1n);
+  const biased = lowWord(bits >> format.fieldBits) & format.specialExponent;
+  const fraction = bits & format.fractionMask;
   const integer = format.storesIntegerBit ? bits & integerBit : biased === 0 ? 0n : integerBit;
   const significand = integer | fraction;
   if (biased === 0) {
@@ -124,6 +128,6 @@ export function decode(format: Format, bits: bigint, denormalsAreZero = false): 
   if (integer === 0n) return float(Kind.Unsupported, negative);
   if (biased !== format.specialExponent) return finite(negative, significand, biased + 1 - bias - precision);
   if (fraction === 0n) return infinity(negative);
-  const payload = significand << BigInt(64 - precision);
+  const payload = significand << big(64 - precision);
   return float(payload & QUIET_BIT ? Kind.QuietNan : Kind.SignallingNan, negative, payload);
 }

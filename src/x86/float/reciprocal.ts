@@ -1,3 +1,4 @@
+import { big } from '../wide.js';
 import { divide, squareRoot } from './arithmetic.js';
 import { Environment, Rounding } from './environment.js';
 import { decode, type Float, finite, Kind, SINGLE } from './format.js';
@@ -21,7 +22,7 @@ function middleOf(bits: bigint, leadingBits: number): Float {
   const value = decode(SINGLE, bits, true);
   if (value.kind !== Kind.Finite) return value;
   const dropped = FRACTION_BITS - leadingBits - 1;
-  return finite(value.negative, (value.significand >> BigInt(dropped)) | 1n, value.exponent + dropped);
+  return finite(value.negative, (value.significand >> big(dropped)) | 1n, value.exponent + dropped);
 }
 
 function inverseOf(value: Float): bigint {

@@ -1,3 +1,4 @@
+import { big, lowWord } from '../wide.js';
 import { type Environment, FloatFlag, Rounding } from './environment.js';
 import { bitLength, type Float, type Format, finite, INDEFINITE, Kind, magnitudeOf } from './format.js';
 
@@ -18,9 +19,9 @@ export interface Rounded {
 
 /** The magnitude of a finite value as a whole number of `2 ** unit`. */
 export function roundTo({ negative, significand, exponent }: Float, unit: number, rounding: Rounding): Rounded {
-  if (exponent >= unit) return { units: significand << BigInt(exponent - unit), inexact: false, up: false };
+  if (exponent >= unit) return { units: significand << big(exponent - unit), inexact: false, up: false };
   // Anything under a quarter of a unit rounds alike.
-  const shift = BigInt(Math.min(unit - exponent, bitLength(significand) + 2));
+  const shift = big(Math.min(unit - exponent, bitLength(significand) + 2));
   const kept = significand >> shift;
   const lost = significand - (kept << shift);
   const up = goesUp(rounding, negative, kept, lost, 1n << (shift - 1n));
@@ -36,7 +37,7 @@ function overflowed(env: Environment, format: Format, negative: boolean, precisi
   env.raise(FloatFlag.Overflow | FloatFlag.Inexact);
   env.roundedUp = env.rounding === Rounding.Nearest || env.rounding === (negative ? Rounding.Down : Rounding.Up);
   if (env.roundedUp) return format.pack(negative, format.specialExponent, format.integerBit);
-  const largest = ((1n << BigInt(precision)) - 1n) << BigInt(format.precision - precision);
+  const largest = ((1n << big(precision)) - 1n) << big(format.precision - precision);
   return format.pack(negative, format.specialExponent - 1, largest);
 }
 
@@ -49,7 +50,7 @@ function denormalised(env: Environment, format: Format, value: Float, precision:
   const rounded = roundTo(value, 2 - format.bias - precision, env.rounding);
   report(env, rounded);
   if (rounded.inexact) env.raise(FloatFlag.Underflow);
-  const significand = rounded.units << BigInt(format.precision - precision);
+  const significand = rounded.units << big(format.precision - precision);
   return format.pack(value.negative, significand >= format.integerBit ? 1 : 0, significand);
 }
 
@@ -61,8 +62,8 @@ function encodeFinite(env: Environment, format: Format, value: Float, precision:
   const { negative } = value;
   const magnitude = magnitudeOf(value);
   const rounded = roundTo(value, magnitude - precision + 1, env.rounding);
-  const carry = rounded.units >> BigInt(precision);
-  let biased = magnitude + Number(carry) + format.bias;
+  const carry = rounded.units >> big(precision);
+  let biased = magnitude + lowWord(carry) + format.bias;
   const wrap = 3 << (format.exponentBits - 2);
   if (biased >= format.specialExponent) {
     if (env.masked & FloatFlag.Overflow) return overflowed(env, format, negative, precision);
@@ -75,7 +76,7 @@ function encodeFinite(env: Environment, format: Format, value: Float, precision:
   }
   report(env, rounded);
   if (biased > 0 && biased < format.specialExponent)
-    return format.pack(negative, biased, (rounded.units >> carry) << BigInt(format.precision - precision));
+    return format.pack(negative, biased, (rounded.units >> carry) << big(format.precision - precision));
   return format.pack(negative, biased > 0 ? format.specialExponent : 0, biased > 0 ? format.integerBit : 0n);
 }
 
@@ -91,7 +92,7 @@ export function encode(env: Environment, format: Format, value: Float, precision
     case Kind.Unsupported:
       return encode(env, format, INDEFINITE);
     default:
-      return format.pack(value.negative, format.specialExponent, value.significand >> BigInt(64 - format.precision));
+      return format.pack(value.negative, format.specialExponent, value.significand >> big(64 - format.precision));
   }
 }
 

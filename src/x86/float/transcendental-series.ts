@@ -1,3 +1,4 @@
+import { big } from '../wide.js';
 import { bitLength, type Float, finite } from './format.js';
 
 /**
@@ -6,11 +7,11 @@ import { bitLength, type Float, finite } from './format.js';
  */
 
 const FRACTION_BITS = 144;
-const POINT = BigInt(FRACTION_BITS);
+const POINT = big(FRACTION_BITS);
 export const ONE = 1n << POINT;
 
 export function toFixed({ negative, significand, exponent }: Float): bigint {
-  const size = significand << BigInt(exponent + FRACTION_BITS);
+  const size = significand << big(exponent + FRACTION_BITS);
   return negative ? -size : size;
 }
 
@@ -24,7 +25,7 @@ export function times(a: Float, b: Float): Float {
 
 export function over(a: Float, b: Float): Float {
   const shift = FRACTION_BITS + bitLength(b.significand);
-  const quotient = (a.significand << BigInt(shift)) / b.significand;
+  const quotient = (a.significand << big(shift)) / b.significand;
   return finite(a.negative !== b.negative, quotient, a.exponent - b.exponent - shift);
 }
 
