@@ -151,6 +151,8 @@ export class Harness {
     let repetitions = 0;
     for (;;) {
       if (repetitions === 0) {
+        // A replay ends at the same place only if the last instruction took some of the stream.
+        if (host.position > this.positionAtStep && host.grower?.cut(this.steps, host.position)) host.endStream();
         if (this.steps >= limit) return host.lazyMemory && host.position < host.end ? Ending.Limit : Ending.Finished;
         if (host.lazyMemory && !host.has(Need.Instruction, 1)) return Ending.Finished;
         this.positionAtStep = host.position;

@@ -102,6 +102,11 @@ export class Host implements Ops {
     return this.position < this.end;
   }
 
+  endStream(): void {
+    this.end = this.position;
+    this.grower = undefined;
+  }
+
   private note(word: number): void {
     this.digest = Math.imul((this.digest << 5) | (this.digest >>> 27), 0x2545f491) ^ word;
   }

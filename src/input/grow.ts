@@ -19,7 +19,7 @@ import { alignWide, ODD_ONE_IN } from './generate.js';
 import type { LaneValues } from './lane-values.js';
 import { Need, type StreamGrower } from './need.js';
 import { generalIndex } from './operand-registers.js';
-import type { Profile } from './profile.js';
+import { NO_LIMITS, type Profile } from './profile.js';
 import { RelatedData } from './related-data.js';
 import { Relations } from './relations.js';
 import { plausibleDescriptor, plausibleFlags, Wanted } from './system-values.js';
@@ -53,6 +53,8 @@ export class Grower implements StreamGrower {
   followers = 0;
   /** Picks their forms, so that the inputs of a burst can differ in operands alone. */
   choice = 0;
+  /** How many instructions an input may run. */
+  mostSteps = NO_LIMITS.maxSteps;
   /** For the mutators, which edit the same draft. */
   readonly relations: Relations;
   private readonly related: RelatedData;
@@ -200,6 +202,12 @@ export class Grower implements StreamGrower {
     if (isFlags) return value.set(plausibleFlags(random, true), 0);
     if (valueKind === ValueKind.Selector) return value.set(plausibleSelector(random, this.assembler.level), 0);
     return aimedAddress(random, areaOf(this.draft), value);
+  }
+
+  cut(steps: number, position: number): boolean {
+    if (steps < this.mostSteps) return false;
+    this.draft.length = position;
+    return true;
   }
 
   grow(need: Need, size: number): number {

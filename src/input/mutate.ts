@@ -17,7 +17,7 @@ import { Generator } from './generate.js';
 import { Grower } from './grow.js';
 import { LaneValues } from './lane-values.js';
 import { ALL_BURSTS, FIRST_MUTATOR, FRESH, PLAIN_SHARES, Preferences, SWEPT } from './preferences.js';
-import type { Profile } from './profile.js';
+import { NO_LIMITS, type Profile } from './profile.js';
 import { Sweep } from './sweep.js';
 import { levelOf } from './writes.js';
 
@@ -30,6 +30,9 @@ const FOLLOWERS_WHEN_COMPARED = [0, 0, 0, 0, 1, 1, 2, 3];
  */
 const LONGEST_BURST = 64;
 const BURST_GROWTH = 15;
+/** A mutant often runs its data as code until that is invalid, which shows little. So only one burst in some may run long. */
+const USUAL_STEPS = 4;
+const LONG_ONE_IN = 8;
 const UNIMPLEMENTED_ONE_IN = 40;
 /** Most of a corpus is of the vector forms, and some of it of forms that are seldom answered, so a parent is drawn up to this often. */
 const PARENT_DRAWS = 8;
@@ -146,6 +149,7 @@ export class InputMaker implements MutationContext {
     const roll = random.below(ALL_BURSTS - shares[SWEPT] + swept) - shares[FRESH];
     const isFresh = roll < 0 || corpus.inputs.length === 0;
     this.burstLeft = length;
+    this.grower.mostSteps = random.oneIn(LONG_ONE_IN) ? NO_LIMITS.maxSteps : USUAL_STEPS;
     this.sweeping = !isFresh && roll < swept && this.startSweep(corpus);
     if (this.sweeping) return;
     this.parent = isFresh ? undefined : this.chooseParent(corpus);

@@ -14,4 +14,6 @@ export enum Need {
 export interface StreamGrower {
   /** May append to the input, and returns its length. */
   grow(need: Need, size: number): number;
+  /** Hears that `steps` instructions have used the input up to `position`. It may cut the input there, and says whether it did. */
+  cut(steps: number, position: number): boolean;
 }
