@@ -46,24 +46,28 @@ function percentOf(shares: readonly Share[]): string {
   return `${median(shares.map(({ hit, total }) => (100 * hit) / total)).toFixed(1)}%`;
 }
 
-/** Each seed measures jsfuzz, one worker and two in turn, so that a ratio compares like with like. */
+/** Each seed measures one worker between two runs of jsfuzz, and then two workers, so that a ratio compares like with like. */
 export async function measureSpeed(seeds: readonly number[]): Promise<string[][]> {
   const rounds = [];
   for (const seed of seeds) {
-    rounds.push({
-      jsfuzz: await jsfuzzSpeed(),
-      one: await watchCampaign({ seed, timeMs: 60_000 }),
-      two: await watchCampaign({ seed, timeMs: 40_000, jobs: 2 }),
-    });
+    const before = await jsfuzzSpeed();
+    const one = await watchCampaign({ seed, timeMs: 60_000 });
+    const jsfuzz = (before + (await jsfuzzSpeed())) / 2;
+    rounds.push({ jsfuzz, one, two: await watchCampaign({ seed, timeMs: 40_000, jobs: 2 }) });
   }
+  const against = rounds.map(({ jsfuzz, one }) => steadySpeed(one) / jsfuzz);
+  const wholeAgainst = rounds.map(({ jsfuzz, one: { last } }) => last.executions / last.seconds / jsfuzz);
+  const times = (ratios: readonly number[]): string =>
+    `${median(ratios).toFixed(1)} × (${ratios.map((ratio) => ratio.toFixed(1)).join(', ')})`;
   const ones = rounds.map(({ one }) => one);
   const memoryAt = (seconds: number): string =>
     `${Math.round(median(ones.map(({ statuses }) => statuses.findLast((status) => status.seconds <= seconds)?.memory ?? 0)) / 1e6)} MB at ${seconds} s`;
   return [
     ['jsfuzz on an empty target, inputs a second', grouped(median(rounds.map(({ jsfuzz }) => jsfuzz)))],
     ['one worker on the core, inputs a second', grouped(median(ones.map(steadySpeed)))],
+    ['  against jsfuzz', times(against)],
     ['  over the whole 60 s', grouped(median(ones.map(({ last }) => last.executions / last.seconds)))],
-    ['  against jsfuzz', `${median(rounds.map(({ jsfuzz, one }) => steadySpeed(one) / jsfuzz)).toFixed(1)} ×`],
+    ['  against jsfuzz', times(wholeAgainst)],
     ['  instructions an input', median(ones.map(({ last }) => last.instructions / last.executions)).toFixed(2)],
     [
       'two workers against one',

@@ -42,6 +42,9 @@ export class Loader {
   block: BlockHeader | undefined;
   private readonly stateBytes: Uint8Array;
   private touched = 0;
+  /** A search loads one array again and again, so its view is kept. */
+  private bytes: Uint8Array = new Uint8Array(0);
+  private view = new DataView(this.bytes.buffer);
 
   constructor(readonly state: State) {
     this.stateBytes = new Uint8Array(state.buffer, state.byteOffset, state.byteLength);
@@ -50,8 +53,12 @@ export class Loader {
   private write(tag: number, bytes: Uint8Array, at: number): void {
     const word = WORD_OF_TAG[tag];
     if (word >= 0) {
-      for (let index = payloadWords(tag) - 1; index >= 0; index--)
-        this.state[word + index] = wordAt(bytes, at + index * 4);
+      const { state, view } = this;
+      const words = payloadWords(tag);
+      state[word] = view.getInt32(at, true);
+      state[word + 1] = view.getInt32(at + 4, true);
+      if (words > 2) state[word + 2] = view.getInt32(at + 8, true);
+      if (words > 3) state[word + 3] = view.getInt32(at + 12, true);
       if (word >= Word.Segments && word < Word.Xmm)
         this.touched |= word < Word.Cr0 ? Touched.Segments : Touched.Control;
       else if (word >= Word.St) this.touched |= Touched.X87;
@@ -94,6 +101,8 @@ export class Loader {
 
   load(bytes: Uint8Array, length: number): void {
     const { state } = this;
+    if (bytes !== this.bytes)
+      [this.bytes, this.view] = [bytes, new DataView(bytes.buffer, bytes.byteOffset, bytes.length)];
     const options = length > 0 ? bytes[0] : 0;
     const machine = options & Option.Machine;
     this.options = options;
