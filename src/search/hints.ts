@@ -113,11 +113,15 @@ export class Hints {
 
   constructor(private readonly random: Random) {}
 
+  private get isOverdrawn(): boolean {
+    return this.credit < -MOST_CREDIT;
+  }
+
   /** Counts a run, and says whether to trace it. */
   wantsTrace(isNew: boolean, hint?: Hint): boolean {
     if (hint) return isNew || hint.traced;
     this.credit = Math.min(MOST_CREDIT, this.credit + 1 / RUNS_A_HINT);
-    return isNew || this.random.oneIn(SAMPLE_ONE_IN);
+    return !this.isOverdrawn && (isNew || this.random.oneIn(SAMPLE_ONE_IN));
   }
 
   /** For an input that turned out to be new after it had run untraced. */
@@ -134,7 +138,7 @@ export class Hints {
 
   /** Takes the comparisons of a traced input, and the hint that it was, if any. */
   learn(input: Uint8Array, comparisons: BigUint64Array, hint?: Hint): void {
-    if (comparisons.length === 0 || this.credit < -MOST_CREDIT) return;
+    if (comparisons.length === 0 || this.isOverdrawn) return;
     this.traces++;
     const idle = this.credit > 0 && this.likely.length === 0;
     const thorough = hint?.after || (idle && this.random.below(comparisons.length / 2) < OTHER_PAIRS);

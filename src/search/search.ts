@@ -13,7 +13,7 @@ import { type Cause, type Setup, type Spotted, spottedIn } from '../triage/findi
 import { isDivergence, lastMnemonic } from '../triage/self-check.js';
 import { BlockStage } from './block-stage.js';
 import { CoreTracer } from './core-tracer.js';
-import { type Ablation, Explorer } from './explorer.js';
+import { type Ablation, type Discovery, Explorer } from './explorer.js';
 import { FindingStage } from './finding-stage.js';
 import { type Hint, Hints } from './hints.js';
 import { Origin } from './origin.js';
@@ -135,7 +135,9 @@ export class Search {
       this.wanted.push({ input: explorer.usedInput(), spotted: { cause, mnemonic } });
   }
 
-  private traceCopy(tracer: CoreTracer, isNew: boolean, hint: Hint | undefined): void {
+  /** Another form of the same code makes the same comparisons, so only a new edge counts as new. */
+  private traceCopy(tracer: CoreTracer, discovery: Discovery | undefined, hint: Hint | undefined): void {
+    const isNew = discovery !== undefined && discovery.features[0] < this.explorer.feedback.firstMark;
     if (!this.hints.wantsTrace(isNew, hint)) return;
     const input = this.explorer.usedInput();
     this.hints.learn(input, tracer.trace(input, this.examiner.limits.maxSteps), hint);
@@ -161,7 +163,7 @@ export class Search {
       else update.discoveries.push(discovery);
     }
     if (this.tracer && origin !== Origin.Corpus && ending < Ending.Invariant)
-      this.traceCopy(this.tracer, discovery !== undefined, hint);
+      this.traceCopy(this.tracer, discovery, hint);
     if (origin !== Origin.Corpus) this.checkCore(ending);
     stage?.add(origin, discovery, hint);
   }
