@@ -4,7 +4,7 @@ import { NO_ROW } from '../x86/tables/index.js';
 import { Rule } from '../x86/tables/row.js';
 import { type Comparison, type Judged, type Verdict, wentWrong } from './comparison.js';
 import * as simplify from './simplify.js';
-import { isSameKind, symptomOf } from './symptom.js';
+import { isSameKind, type Symptom, symptomOf } from './symptom.js';
 import { profileOf } from './traits.js';
 
 /** What a candidate must keep, besides going wrong in the same way. */
@@ -60,6 +60,10 @@ export function goesWrongAlike(first: Verdict, next: Verdict): boolean {
   return first.kind === 'unimplemented-op' ? next.kind === first.kind && next.op === first.op : endsAlike(first, next);
 }
 
+function hasSymptom({ verdict }: Judged, kind: Symptom['kind']): boolean {
+  return verdict.kind === 'mismatch' && !verdict.breach && symptomOf(verdict).kind === kind;
+}
+
 /** The last instruction of a case by itself, from the state that the core was in by then. */
 export async function alone(judged: Judged, comparison: Comparison): Promise<Judged | undefined> {
   if (judged.run.steps === 1) return judged;
@@ -73,6 +77,8 @@ export async function alone(judged: Judged, comparison: Comparison): Promise<Jud
 /** Cuts a case that goes wrong down to what it needs. */
 export class Reducer {
   private stepsLeft: number;
+  /** The first candidate for a wrong result that was passed over for having only wrong flags. */
+  private onlyFlags: Judged | undefined;
 
   /** `keeps` says whether a candidate still goes wrong in the way that matters, if its symptom does not. */
   constructor(
@@ -113,8 +119,12 @@ export class Reducer {
     return false;
   }
 
-  private readonly alike = (judged: Judged): boolean =>
-    this.keeps?.(judged) ?? goesWrongAlike(this.best.verdict, judged.verdict);
+  private readonly alike = (judged: Judged): boolean => {
+    if (this.keeps) return this.keeps(judged);
+    if (goesWrongAlike(this.best.verdict, judged.verdict)) return true;
+    if (hasSymptom(this.best, 'result') && hasSymptom(judged, 'flags')) this.onlyFlags ??= judged;
+    return false;
+  };
 
   /** Ends the case at the first instruction after which anything is wrong. */
   async cutAtFirstError(isWrong = ({ verdict }: Judged) => wentWrong(verdict)): Promise<void> {
@@ -136,5 +146,19 @@ export class Reducer {
     const { run } = this.best;
     const moves = simplify.asPlainMoves(run).filter((move) => run.referee.run(move).check === run.check);
     return this.adopt(moves, Keeps.Nothing, this.alike);
+  }
+
+  /** Simplifies, and for a mismatch tries without its instruction. */
+  async reduce(passes?: number): Promise<void> {
+    await this.simplify(passes);
+    if (this.best.verdict.kind === 'mismatch' && (await this.takeInstructionAway())) await this.simplify();
+  }
+
+  /** The first release took wrong flags for a wrong result. Accept files hold the id of the case that it came to that way. */
+  async asFirstReleased(): Promise<Judged | undefined> {
+    if (!this.onlyFlags) return undefined;
+    const reducer = new Reducer(this.comparison, this.onlyFlags, this.passes);
+    await reducer.reduce();
+    return reducer.best;
   }
 }

@@ -140,7 +140,7 @@ export class Triager {
     return again.verdict.kind === verdict.kind;
   }
 
-  private async reduce(first: Judged): Promise<Reduced> {
+  private async reduce(first: Judged): Promise<Reduced & { formerly?: Judged }> {
     if (isOfFloats(first)) return this.floats.reduce(first);
     const reducer = new Reducer(this.comparison, first);
     // Nearly every x87 instruction of some targets gets a flag wrong, and that must not hide a crash after it.
@@ -149,9 +149,9 @@ export class Triager {
     if (isOfFloats(reducer.best)) return this.floats.reduce(reducer.best);
     const last = lastInstruction(reducer.best.run);
     const missing = reducer.best.verdict.kind.startsWith('unimplemented');
-    await reducer.simplify(missing ? PASSES_FOR_MISSING_WORK : undefined);
-    if (reducer.best.verdict.kind === 'mismatch' && (await reducer.takeInstructionAway())) await reducer.simplify();
-    return { best: reducer.best, mnemonic: profileOf(last).mnemonic, form: formTag(last) };
+    await reducer.reduce(missing ? PASSES_FOR_MISSING_WORK : undefined);
+    const formerly = await reducer.asFirstReleased();
+    return { best: reducer.best, mnemonic: profileOf(last).mnemonic, form: formTag(last), formerly };
   }
 
   private async missingOp(judged: Judged, op: string): Promise<Finding | undefined> {
@@ -230,10 +230,12 @@ export class Triager {
 
   /** Reduces a case that is no block and names its cause. Nothing comes of it if the oracle is wrong. */
   private async investigate(first: Judged): Promise<{ finding?: Finding; specific: boolean }> {
-    const { best: reduced, mnemonic, cause: named, form } = await this.reduce(first);
+    const { best: reduced, mnemonic, cause: named, form, formerly } = await this.reduce(first);
     const explained = named ?? (await explain(reduced, this.prober));
     if (!explained) return { specific: true };
     const { best, cause } = await this.binning.bin(reduced, explained);
+    const former = formerly && (await explain(formerly, this.prober));
+    if (former && former.id !== cause.id) cause.formerIds = [...new Set([...(cause.formerIds ?? []), former.id])];
     // The search must steer away from the form that it made, and not from the sibling.
     if (form) cause.avoid &&= cause.avoid.map((tag) => (tag === formTag(lastInstruction(best.run)) ? form : tag));
     return {

@@ -228,7 +228,10 @@ test('a flag that is always wrong does not take in a rare wrong result', async (
     if (mnemonic !== 'popcnt' || run.final.exception) return undefined;
     return run.testCase.initial.regs.rbx === 0x1235n ? changed(run, 'rax', 1n) : changed(run, 'rflags', 1n);
   });
-  expect(binsIn(await causesOf(triager, ['f3 0f b8 c3'], ['f3 0f b8 c3', { rbx: 0x1235 }]))).toBe(2);
+  const causes = await causesOf(triager, ['f3 0f b8 c3'], ['f3 0f b8 c3', { rbx: 0x1235 }]);
+  expect(binsIn(causes)).toBe(2);
+  // Commit 02dff90 gave both this id, so an accept file of that release has no other.
+  expect(causes.map((cause) => isAccepted(cause, new Set(['mismatch-popcnt-c7e38a'])))).toEqual([true, true]);
 });
 
 test('instructions that store into the running code and go wrong for that are one bin', async () => {
