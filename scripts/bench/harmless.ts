@@ -30,6 +30,16 @@ export const HARMLESS: readonly { file: string; after: string; why: string }[] =
     after: 'cpu.setFlags(Flag.Zero, raises ? Flag.Zero : 1);',
     why: 'The mask lets only ZF through',
   },
+  {
+    file: 'exec/fpu-state.ts',
+    after: 'putField(cpu, Image.Opcode, 3, state[Word.LastOpcode]);',
+    why: 'The next line writes the third byte again',
+  },
+  {
+    file: 'exec/fpu-state.ts',
+    after: 'loadStateWords(cpu, Image.Operand, Word.LastOperand, wide ? 3 : 1);',
+    why: 'The third word lies beyond the state, and a typed array drops the write',
+  },
   { file: 'machines.ts', after: '[0, 1, 2, 4].map((cpl) => build(mode, levelIn(mode, cpl))),', why: NOT_IN_A_STEP },
   {
     file: 'machines.ts',

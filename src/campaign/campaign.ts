@@ -276,7 +276,7 @@ export async function runCampaign(asked: CampaignPlan): Promise<CampaignResult> 
   // Workers take about as long to get ready as a large folder takes to read, so the two go on side by side.
   const forked: ChildProcess[] = [];
   const locked = (): void => {
-    if (!plan.startWorkers) while (forked.length < jobs) forked.push(forkWorker(setup));
+    if (!plan.startWorkers) while (forked.length < jobs) forked.push(forkWorker(plan));
   };
   let store: CampaignStore | undefined;
   try {

@@ -38,7 +38,7 @@ export function eachWithin(
 ): void {
   for (let next = 0, patience = 1; next < count; ) {
     const first = next;
-    const before = process.cpuUsage();
+    const before = patience > 1 ? process.cpuUsage() : undefined;
     finishesWithin(ms * patience, () => {
       for (; next < count; next++) {
         try {
@@ -49,8 +49,8 @@ export function eachWithin(
         }
       }
     });
-    const busy = Object.values(process.cpuUsage(before)).reduce((sum, micros) => sum + micros) / 1000 >= ms;
-    if (next === first && patience > 1 && (busy || patience >= MOST_PATIENCE)) overran(next++);
+    const spent = before && Object.values(process.cpuUsage(before)).reduce((sum, micros) => sum + micros) / 1000;
+    if (next === first && spent !== undefined && (spent >= ms || patience >= MOST_PATIENCE)) overran(next++);
     patience = next === first ? patience * 2 : 1;
   }
 }

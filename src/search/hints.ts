@@ -113,7 +113,8 @@ export class Hints {
 
   constructor(private readonly random: Random) {}
 
-  private get isOverdrawn(): boolean {
+  /** It has more to do than its share of the runs pays for, and learns nothing meanwhile. */
+  get isOverdrawn(): boolean {
     return this.credit < -MOST_CREDIT;
   }
 

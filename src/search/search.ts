@@ -13,7 +13,7 @@ import { type Cause, type Setup, type Spotted, spottedIn } from '../triage/findi
 import { isDivergence, lastMnemonic } from '../triage/self-check.js';
 import { BlockStage } from './block-stage.js';
 import { CoreTracer } from './core-tracer.js';
-import { type Ablation, type Discovery, Explorer } from './explorer.js';
+import { type Ablation, Explorer } from './explorer.js';
 import { FindingStage } from './finding-stage.js';
 import { type Hint, Hints } from './hints.js';
 import { Origin } from './origin.js';
@@ -33,6 +33,8 @@ export interface SearchOptions {
 }
 
 const CORE_BATCH = 2048;
+/** A run in which a copy parts from the original waits for the end of its batch. */
+const COPY_BATCH = 256;
 /** A batch fits in the buffer of a pipe, so the target works through it without our help. */
 const COMPARED_BATCH = 128;
 const OUT_OF_SCOPE = 'outside the scope of the search';
@@ -69,7 +71,11 @@ export class Search {
     // Hints draw from a stream of their own, so they leave the course of a search without comparisons as it is.
     this.hints = new Hints(new Random(seed, ~stream));
     const isCopy = coreFolderOf(setup.target) !== undefined && !ablation;
-    this.tracer = isCopy ? new CoreTracer(examiner.program, setup.without) : undefined;
+    this.tracer = isCopy
+      ? new CoreTracer(examiner.program, setup.without, examiner.limits.maxSteps, this.hints, () =>
+          explorer.usedInput(),
+        )
+      : undefined;
     const findings = new FindingStage(examiner, updates, steering);
     const [{ follower }, { triager }, targetIsCore] = [explorer, examiner, examiner.self !== undefined];
     [this.explorer, this.steering, this.findings, this.setup] = [explorer, steering, findings, setup];
@@ -90,7 +96,7 @@ export class Search {
       const own = new Random(~seed, ~stream);
       this.blocks = new BlockStage({ triager, profile, random: own, steering, findings, updates, steps });
     }
-    this.batchSize = this.stage ? COMPARED_BATCH : CORE_BATCH;
+    this.batchSize = this.stage ? COMPARED_BATCH : triager ? COPY_BATCH : CORE_BATCH;
   }
 
   /** Proves that a run leaves coverage, and says how features are to be read. */
@@ -135,14 +141,6 @@ export class Search {
       this.wanted.push({ input: explorer.usedInput(), spotted: { cause, mnemonic } });
   }
 
-  /** Another form of the same code makes the same comparisons, so only a new edge counts as new. */
-  private traceCopy(tracer: CoreTracer, discovery: Discovery | undefined, hint: Hint | undefined): void {
-    const isNew = discovery !== undefined && discovery.features[0] < this.explorer.feedback.firstMark;
-    if (!this.hints.wantsTrace(isNew, hint)) return;
-    const input = this.explorer.usedInput();
-    this.hints.learn(input, tracer.trace(input, this.examiner.limits.maxSteps), hint);
-  }
-
   private runLoaded(origin: Origin, hint?: Hint): void {
     const { explorer, stage } = this;
     const { harness } = explorer;
@@ -162,8 +160,8 @@ export class Search {
       if (origin === Origin.Corpus) update.features.push(...discovery.features);
       else update.discoveries.push(discovery);
     }
-    if (this.tracer && origin !== Origin.Corpus && ending < Ending.Invariant)
-      this.traceCopy(this.tracer, discovery, hint);
+    if (origin !== Origin.Corpus && ending < Ending.Invariant)
+      this.tracer?.ran(discovery !== undefined && discovery.features[0] < explorer.feedback.firstMark, hint);
     if (origin !== Origin.Corpus) this.checkCore(ending);
     stage?.add(origin, discovery, hint);
   }

@@ -127,7 +127,7 @@ class Slot {
     this.start(tasks);
   }
 
-  start(tasks: Tasks, child = forkWorker(this.pool.options.setup)): void {
+  start(tasks: Tasks, child = forkWorker(this.pool.options)): void {
     const { listener, options } = this.pool;
     const { setup, seed, ablation, scope } = options;
     let alarmText = '';

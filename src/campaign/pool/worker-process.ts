@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import { availableParallelism } from 'node:os';
 import { packageFile } from '../../platform/package.js';
 import type { Setup } from '../../triage/finding.js';
 import type { ToWorker } from './protocol.js';
@@ -17,10 +18,23 @@ const NODE_20_FLAGS = [
   '--no-turbo-loop-peeling',
 ];
 
-/** Starts a worker, which opens its target and waits for `start`. Listen to it before this turn of the event loop ends. */
-export function forkWorker(setup: Setup): ChildProcess {
+/** Node's own number of threads for compiling. */
+const MOST_THREADS = 4;
+
+/** Compiler threads for which no core is left would only take turns with the searches. */
+function flagsFor(jobs: number): string[] {
+  const threads = Math.max(1, Math.min(MOST_THREADS, Math.floor(availableParallelism() / jobs) - 1));
+  return [
+    ...NODE_FLAGS,
+    `--v8-pool-size=${threads}`,
+    ...(process.versions.node.startsWith('20.') ? NODE_20_FLAGS : []),
+  ];
+}
+
+/** Starts one of `jobs` workers, which opens its target and waits for `start`. Listen to it before this turn of the event loop ends. */
+export function forkWorker({ setup, jobs }: { setup: Setup; jobs: number }): ChildProcess {
   const child = fork(packageFile('dist', 'worker.cjs'), [], {
-    execArgv: process.versions.node.startsWith('20.') ? [...NODE_FLAGS, ...NODE_20_FLAGS] : NODE_FLAGS,
+    execArgv: flagsFor(jobs),
     serialization: 'advanced',
     stdio: ['ignore', 'ignore', 'inherit', 'ipc', 'pipe'],
   });

@@ -130,13 +130,14 @@ export class Census {
     return runs;
   }
 
-  /** A crash or hang is dear and tells nothing here, so one case goes ahead of the rest. */
+  /** A crash or hang tells nothing here, and is dear where it costs a process. So there one case goes ahead of the rest. */
   private async take(form: Form): Promise<Judged[]> {
-    const [first, ...rest] = this.draw(form);
-    const ran = ({ verdict }: Judged): boolean => verdict.kind === 'agreed' || verdict.kind === 'mismatch';
-    const ahead = await this.comparison.judge(first ? [first] : []);
-    if (ahead.some(({ verdict }) => verdict.kind === 'crash' || verdict.kind === 'hang')) return [];
-    return [...ahead, ...(await this.comparison.judge(rest))].filter(ran);
+    const { comparison } = this;
+    const runs = this.draw(form);
+    const ahead = await comparison.judge(runs.splice(0, comparison.exact ? runs.length : 1));
+    if (ahead[0]?.verdict.kind === 'crash' || ahead[0]?.verdict.kind === 'hang') return [];
+    const all = [...ahead, ...(await comparison.judge(runs))];
+    return all.filter(({ verdict }) => verdict.kind === 'agreed' || verdict.kind === 'mismatch');
   }
 
   async cases(form: Form): Promise<readonly Judged[]> {
