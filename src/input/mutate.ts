@@ -16,7 +16,7 @@ import { comparedMutators, FORMAT_MUTATORS, type FormatMutator, type MutationCon
 import { Generator } from './generate.js';
 import { Grower } from './grow.js';
 import { LaneValues } from './lane-values.js';
-import { ALL_BURSTS, FIRST_MUTATOR, FRESH, PLAIN_SHARES, Preferences, SWEPT } from './preferences.js';
+import { ALL_BURSTS, CORE_SHARES, FIRST_MUTATOR, FRESH, Preferences, SWEPT } from './preferences.js';
 import { NO_LIMITS, type Profile } from './profile.js';
 import { Sweep } from './sweep.js';
 import { levelOf } from './writes.js';
@@ -144,7 +144,7 @@ export class InputMaker implements MutationContext {
   private startBurst(corpus: Corpus): void {
     const { random } = this;
     const length = Math.min(LONGEST_BURST, 1 + (this.made >> BURST_GROWTH));
-    const shares = this.preferences?.shares ?? PLAIN_SHARES;
+    const shares = this.preferences?.shares ?? CORE_SHARES;
     const swept = Math.floor((shares[SWEPT] * length) / LONGEST_BURST);
     const roll = random.below(ALL_BURSTS - shares[SWEPT] + swept) - shares[FRESH];
     const isFresh = roll < 0 || corpus.inputs.length === 0;
