@@ -78,24 +78,31 @@ export function toyProgram(folder: string, source: Source, condition: string): s
 }
 
 /** `neg` of a register or of memory, and `mov` of an immediate. */
-const CORE_FAULTS: Record<Source, [file: string, handler: string, when: string, operand: number]> = {
-  register: ['exec/arithmetic.ts', 'neg', '!cpu.insn.hasMemory', 0],
-  memory: ['exec/arithmetic.ts', 'neg', 'cpu.insn.hasMemory', 0],
-  immediate: ['exec/move.ts', 'mov', 'cpu.insn.length >= 10 && !cpu.insn.hasMemory', 1],
+const CORE_FAULTS: Record<Source, [file: string, handler: string, when: string]> = {
+  register: ['exec/arithmetic.ts', 'neg', '!cpu.insn.hasMemory'],
+  memory: ['exec/arithmetic.ts', 'neg', 'cpu.insn.hasMemory'],
+  immediate: ['exec/move.ts', 'mov', 'cpu.insn.length >= 10 && !cpu.insn.hasMemory'],
+};
+
+/** Memory is not read a second time, since that call would give the fault away whatever the value. */
+const CORE_OPERANDS: Record<Source, string> = {
+  register: 'const value = load(cpu, 0, cpu.d).toBigInt(); sound(cpu);',
+  memory: 'sound(cpu); const value = cpu.d.fromBytes(cpu.expected, 0, cpu.insn.operandSize).toBigInt();',
+  immediate: 'const value = load(cpu, 1, cpu.d).toBigInt(); sound(cpu);',
 };
 
 /** The fault is a wrong carry flag. */
 export function coreCopy(folder: string, source: Source, condition: string): string {
   const copy = join(folder, 'core');
   cpSync(packageFile('src', 'x86'), copy, { recursive: true });
-  const [file, handler, when, operand] = CORE_FAULTS[source];
+  const [file, handler, when] = CORE_FAULTS[source];
   const text = readFileSync(join(copy, file), 'utf8');
   const head = `export function ${handler}(`;
   if (!text.includes(head)) throw new Error(`${file} has no function ${handler}`);
   const faulty = `${head}cpu: Cpu): void {
-    const value = ${when} ? load(cpu, ${operand}, cpu.d).toBigInt() : undefined;
-    sound(cpu);
-    if (value !== undefined && ${condition}) cpu.setFlags(1, ~cpu.flags & 1);
+    if (!(${when})) return sound(cpu);
+    ${CORE_OPERANDS[source]}
+    if (${condition}) cpu.setFlags(1, ~cpu.flags & 1);
   }`;
   writeFileSync(join(copy, file), `${text.replace(head, 'function sound(')}\n${faulty}`);
   return `core:${copy}`;
