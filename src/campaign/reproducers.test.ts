@@ -17,7 +17,7 @@ test('on a target with segments and control state, every stored file reproduces 
     'seed.jsonl':
       '{"cpl":3,"initial":{"regs":{"rip":"0x1000","cr4":"0xe20"},"ram":[["0x1000","0f01e0"]]},"mode":"long64"}',
   });
-  expect((await emufuzz(root, `${FUZZ} --runs 4500 seed.jsonl`)).status).toBe(1);
+  expect((await emufuzz(root, `fuzz --no-seeds --seed 3 --jobs 1 ${TARGET} --runs 4500 seed.jsonl`)).status).toBe(1);
   const bins = jsonLines(await emufuzz(root, 'bin --json'));
   expect(bins.length).toBeGreaterThan(4);
   for (const bin of bins) expect(bin).toMatchObject({ kind: 'mismatch', status: 'remains' });

@@ -5,7 +5,7 @@ import type { OpName } from '../x86/ops.js';
 import type { Hint, Hints } from './hints.js';
 
 /** Loading and warming the traced core would halve the speed of these first runs, in which most faults show without it. */
-const UNTRACED_RUNS = 1 << 15;
+export const UNTRACED_RUNS = 1 << 15;
 
 /** Gives hints the comparisons of a copy of the core. It has a load of its own, so that untraced runs pay nothing. */
 export class CoreTracer {
