@@ -2,7 +2,7 @@ import type { Random } from '../engine/random.js';
 import { Mode } from '../x86/architecture.js';
 import { NO_REGISTER, Rex } from '../x86/decode/instruction.js';
 import { Field, Scheme } from '../x86/tables/encoding.js';
-import { OperandKind, Width } from '../x86/tables/operand.js';
+import { immediateSize, OperandKind } from '../x86/tables/operand.js';
 import { type Row, Rule, Sizing } from '../x86/tables/row.js';
 import { VectorRule } from '../x86/tables/vector-rule.js';
 import { U64 } from '../x86/u64.js';
@@ -155,7 +155,7 @@ export class Assembler {
     const { random, value } = this;
     for (let index = 0; index < row.immediates.length; index++) {
       const { kind, width } = row.immediates[index];
-      const size = width > 0 ? width : Math.min(operandSize, width === Width.Full ? 8 : 4);
+      const size = immediateSize(width, operandSize);
       if (kind === OperandKind.Offset) this.displacement(addressSize);
       else if (kind === OperandKind.ImmediateXmm)
         this.put((this.register(long) << 4) | (random.oneIn(4) ? random.word() & (long ? 0x0f : 0x8f) : 0));

@@ -2,6 +2,7 @@ import type { Draft } from '../engine/draft.js';
 import type { Random } from '../engine/random.js';
 import { Mode } from '../x86/architecture.js';
 import { type Instruction, NO_REGISTER, Rex } from '../x86/decode/instruction.js';
+import { SAVED_REGISTER_SIZE } from '../x86/exec/x87-control.js';
 import { FloatFlag } from '../x86/float/environment.js';
 import { EXTENDED } from '../x86/float/format.js';
 import { isMmx, isVector, type Operand, OperandKind } from '../x86/tables/operand.js';
@@ -14,7 +15,7 @@ import { Family, familyOf } from './family.js';
 import { plausibleFcw, plausibleFsw, plausibleMxcsr, plausibleStack, tagsOf } from './float-control.js';
 import { formatOf } from './float-parts.js';
 import { Option, Tag } from './format.js';
-import { type LaneValues, X87_SIZE } from './lane-values.js';
+import type { LaneValues } from './lane-values.js';
 import { isGather, vectorIndex, vectorRegister } from './operand-registers.js';
 import type { Limits } from './profile.js';
 import { DATA_SIZE, edgeValue, putValue } from './values.js';
@@ -82,12 +83,12 @@ export class FloatWrites {
     const stack = plausibleStack(random, second + 1);
     const depth = 32 - Math.clz32(stack);
     this.x87Words(stack, random.oneIn(2) ? -depth & 7 : random.below(8), pendingOneIn);
-    lanes.fill('f80', first, X87_SIZE);
+    lanes.fill('f80', first, SAVED_REGISTER_SIZE);
     for (let index = 0; index < 8; index++) {
       if (!((stack >> index) & 1) && (index > second || random.oneIn(2))) continue;
-      if (index === second) lanes.fill('f80', other, X87_SIZE, first);
+      if (index === second) lanes.fill('f80', other, SAVED_REGISTER_SIZE, first);
       else lanes.putOrdinary(EXTENDED, other, 0);
-      this.writeBytes(Tag.St + index, index === 0 ? first : other, 0, X87_SIZE);
+      this.writeBytes(Tag.St + index, index === 0 ? first : other, 0, SAVED_REGISTER_SIZE);
     }
   }
 
@@ -95,7 +96,7 @@ export class FloatWrites {
     const exponent = this.random.oneIn(2) ? -1 : this.random.word();
     bytes[8] = exponent;
     bytes[9] = exponent >> 8;
-    this.writeBytes(Tag.St + ((register - this.top) & 7), bytes, 0, X87_SIZE);
+    this.writeBytes(Tag.St + ((register - this.top) & 7), bytes, 0, SAVED_REGISTER_SIZE);
   }
 
   /** The upper half of a narrow operand is written too, most often where the instruction must clear it. */

@@ -1,4 +1,5 @@
 import type { Random } from '../engine/random.js';
+import { SAVED_REGISTER_SIZE } from '../x86/exec/x87-control.js';
 import { EXTENDED, type Format } from '../x86/float/format.js';
 import { type Element, type Row, Rule } from '../x86/tables/row.js';
 import { U64 } from '../x86/u64.js';
@@ -6,14 +7,11 @@ import { FloatParts, formatOf } from './float-parts.js';
 import { edgeFloat, ordinaryFloat, relatedFloat, spoilIntegerBit } from './float-values.js';
 import { edgeValue, putLanes, putValue } from './values.js';
 
-/** Of an x87 register, and of a packed decimal. */
-export const X87_SIZE = 10;
-
 /** A table that is indexed by many names is slow in V8, and a chain of comparisons is not. */
 export function sizeOfElement(element: Element): number {
   if (element === 'f32' || element === 'i32') return 4;
   if (element === 'f64' || element === 'i64') return 8;
-  if (element === 'f80' || element === 'bcd') return X87_SIZE;
+  if (element === 'f80' || element === 'bcd') return SAVED_REGISTER_SIZE;
   return element === 'i8' ? 1 : 2;
 }
 
@@ -60,7 +58,7 @@ export class LaneValues {
     const { random } = this;
     const digits = random.oneIn(3) ? BCD_DIGITS : random.below(BCD_DIGITS);
     const nines = random.oneIn(4);
-    bytes.fill(0, at, at + X87_SIZE);
+    bytes.fill(0, at, at + sizeOfElement('bcd'));
     for (let digit = 0; digit < digits; digit++)
       bytes[at + (digit >> 1)] |= (nines ? 9 : random.below(10)) << ((digit & 1) * 4);
     bytes[at + BCD_DIGITS / 2] = random.word() & (random.oneIn(8) ? 0xff : 0x80);
@@ -130,7 +128,7 @@ export class LaneValues {
 
   /** The same for the payload of a vector register, or with `inSt` of one that the x87 and MMX share. */
   changeInRegister(row: Row, inSt: boolean, bytes: Uint8Array, start: number, other: number): void {
-    if (inSt && row.rules & Rule.X87) this.change(row, bytes, start, X87_SIZE, other, 'f80');
+    if (inSt && row.rules & Rule.X87) this.change(row, bytes, start, SAVED_REGISTER_SIZE, other, 'f80');
     else this.change(row, bytes, start, inSt ? 8 : 16, other);
   }
 

@@ -1,7 +1,7 @@
 import { Reg } from '../x86/architecture.js';
 import { Rex } from '../x86/decode/instruction.js';
 import { accepts, type Encoding, Field, Scheme } from '../x86/tables/encoding.js';
-import { OperandKind, Width } from '../x86/tables/operand.js';
+import { immediateSize, OperandKind } from '../x86/tables/operand.js';
 import { type Row, Rule, Sizing } from '../x86/tables/row.js';
 import { VectorRule } from '../x86/tables/vector-rule.js';
 import type { U64 } from '../x86/u64.js';
@@ -90,7 +90,7 @@ export function encodePlainly(row: Row, bits: number, operands: Operands): Uint8
   if (encoding.modrm && address) putAddress(bytes, reg & 7, address, bits);
   else if (encoding.modrm) bytes.push(0xc0 | ((reg & 7) << 3) | (rm & 7));
   for (const { kind, width } of row.immediates) {
-    const count = width > 0 ? width : Math.min(size, width === Width.Full ? 8 : 4);
+    const count = immediateSize(width, size);
     const [lo, hi] = [immediate?.lo ?? 0, immediate?.hi ?? 0];
     if (kind === OperandKind.ImmediateXmm) bytes.push(lo << 4);
     else for (let byte = 0; byte < count; byte++) bytes.push((byte < 4 ? lo : hi) >> (byte * 8));

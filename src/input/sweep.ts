@@ -3,7 +3,7 @@ import type { Random } from '../engine/random.js';
 import { Flag, Reg, Vector } from '../x86/architecture.js';
 import { type Cpu, Step } from '../x86/cpu.js';
 import { type Instruction, NO_REGISTER } from '../x86/decode/instruction.js';
-import { OperandKind, Width } from '../x86/tables/operand.js';
+import { immediateSize, OperandKind } from '../x86/tables/operand.js';
 import { Rule } from '../x86/tables/row.js';
 import { U64 } from '../x86/u64.js';
 import { demandsOf, ValueKind } from './demands.js';
@@ -32,7 +32,7 @@ export class Sweep {
   private placeCount = 0;
   private vectorCount = 0;
   /** The immediate ends the template. */
-  private immediateSize = 0;
+  private immediateBytes = 0;
   private readonly value = new U64();
 
   /** `first` is left to the sweep for as long as that lasts. */
@@ -56,7 +56,7 @@ export class Sweep {
     if (row.immediates.length !== 1 || demandsOf(row).valueKind !== ValueKind.Number) return 0;
     const { kind, width } = row.immediates[0];
     if (kind !== OperandKind.Immediate && kind !== OperandKind.SignedImmediate) return 0;
-    return width > 0 ? width : Math.min(operandSize, width === Width.Full ? 8 : 4);
+    return immediateSize(width, operandSize);
   }
 
   private findPlaces(registers: number): void {
@@ -91,10 +91,10 @@ export class Sweep {
       first.set(register, first.get(register, value));
     }
     this.findPlaces(registers);
-    this.immediateSize = this.sizeOfImmediate(insn);
+    this.immediateBytes = this.sizeOfImmediate(insn);
     this.template = this.room.subarray(0, draft.length);
     for (let at = 0; at < draft.length; at++) this.room[at] = draft.bytes[at];
-    return registers !== 0 || this.vectorCount > 0 || this.immediateSize > 0 || insn.hasMemory;
+    return registers !== 0 || this.vectorCount > 0 || this.immediateBytes > 0 || insn.hasMemory;
   }
 
   /** Whether the run that has just ended on `cpu` got as far as its operands. */
@@ -103,10 +103,10 @@ export class Sweep {
   }
 
   private drawImmediate(): void {
-    const { draft, random, value, immediateSize } = this;
+    const { draft, random, value, immediateBytes } = this;
     if (random.oneIn(2)) value.set(random.word(), random.word());
-    else edgeValue(random, immediateSize, value);
-    putValue(draft.bytes, draft.length - immediateSize, immediateSize, value);
+    else edgeValue(random, immediateBytes, value);
+    putValue(draft.bytes, draft.length - immediateBytes, immediateBytes, value);
   }
 
   private drawRegister(payload: number): void {
@@ -140,7 +140,7 @@ export class Sweep {
   /** Replaces the draft with the template, in which up to three operands have new values. */
   next(): void {
     const { random, placeCount } = this;
-    const choices = placeCount + Number(this.immediateSize > 0);
+    const choices = placeCount + Number(this.immediateBytes > 0);
     this.draft.set(this.template);
     this.lanes.begin(demandsOf(this.first.insn.row).scalar);
     for (let edits = Math.min(choices, 1 + random.below(3)); edits > 0; edits--) {

@@ -34,7 +34,7 @@ export class CoreTracer {
     if (++this.runs <= UNTRACED_RUNS) {
       if (hasNewEdge) this.waiting.push(this.usedInput());
     } else if (this.hints.wantsTrace(hasNewEdge, hint)) this.trace(this.usedInput(), hint);
-    else if (this.waiting.length > 0 && !this.hints.isOverdrawn) {
+    else if (!this.hints.isOverdrawn) {
       const early = this.waiting.shift();
       if (early) this.trace(early);
     }

@@ -115,7 +115,6 @@ export interface Segment {
   attr: number;
 }
 
-// Going through one buffer is several times faster than shifting and masking a bigint.
 /** Two, three or four words as one number, or a single one. */
 export function readWords(state: State, word: number, words: number): bigint {
   if (words === 1) return joinHalves(state[word], 0);

@@ -48,6 +48,11 @@ export enum Width {
   Native = -4,
 }
 
+/** The bytes that an immediate of this width takes in an instruction of this operand size. */
+export function immediateSize(width: number, operandSize: number): number {
+  return width > 0 ? width : Math.min(operandSize, width === Width.Full ? 8 : 4);
+}
+
 export interface Operand {
   readonly kind: OperandKind;
   readonly width: number;
