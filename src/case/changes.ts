@@ -1,5 +1,6 @@
 import { loadRoutine } from '../engine/wasm.js';
 import { type State, Word } from '../x86/state.js';
+import type { Tape } from './tape.js';
 
 const STATE_BYTES = Word.Count * 4;
 
@@ -53,6 +54,17 @@ export class Changes {
     for (let at = 0; at < length; at++) pairs[at] = found[at];
     this.length = length;
     return this;
+  }
+
+  pack(tape: Tape): void {
+    tape.put(this.length);
+    tape.putWords(this.pairs, this.length);
+  }
+
+  unpack(tape: Tape): void {
+    this.length = tape.take();
+    if (this.length > this.pairs.length) this.pairs = new Int32Array(this.length * 2);
+    tape.takeWords(this.pairs, this.length);
   }
 
   applyTo(state: State): State {

@@ -31,6 +31,17 @@ export interface Effects {
   modelSpecific?: string;
 }
 
+/** Effects on flags alone, as nearly all steps have. Other effects come in many shapes, which V8 is slow to read. */
+export class FlagEffects implements Effects {
+  constructor(
+    readonly reads: number,
+    readonly writes: number,
+    readonly undefinedFlags: number,
+  ) {}
+}
+
+export const NO_EFFECTS: Effects = new FlagEffects(0, 0, 0);
+
 /** Fits a row's effects to the step that the core just took from `before`. */
 export type Refine = (effects: Effects, cpu: Cpu, before: State) => Effects;
 

@@ -6,7 +6,7 @@ import * as functions from '../x86/float/transcendental.js';
 import { UNITY } from '../x86/float/transcendental-series.js';
 import { Word } from '../x86/state.js';
 import { Fsw, isEmpty, isInitial } from '../x86/x87-stack.js';
-import { CONDITION_SHIFT, type Entry, type Refine } from './effects.js';
+import { CONDITION_SHIFT, type Entry, FlagEffects, NO_EFFECTS, type Refine } from './effects.js';
 import * as saves from './undefined-saves.js';
 import { approximated, partialRemainder } from './x87-bounds.js';
 
@@ -22,11 +22,8 @@ const byPrecision: Refine = (effects, _, before) =>
   ((before[Word.Fcw] >> 8) & 3) === 1 ? { ...effects, modelSpecific: 'the precision control is reserved' } : effects;
 
 /** The manual gives C1 only for a stack fault. */
-const conditionalMove: Refine = (effects, { insn, float }) => ({
-  ...effects,
-  reads: FCMOV_FLAGS[insn.reg & 3],
-  undefinedFlags: float.flags & Fsw.StackFault ? BUT_C1 : CODES,
-});
+const conditionalMove: Refine = ({ writes }, { insn, float }) =>
+  new FlagEffects(FCMOV_FLAGS[insn.reg & 3], writes, float.flags & Fsw.StackFault ? BUT_C1 : CODES);
 
 /** The digits A to F give an undefined number. */
 const decimalDigits: Refine = (effects, { data }, before) =>
@@ -35,8 +32,7 @@ const decimalDigits: Refine = (effects, { data }, before) =>
     : effects;
 
 /** A case that leaves the x87 alone may be for a target that has none. */
-const ifInUse: Refine = (effects, _, before) =>
-  isInitial(before) ? { reads: 0, writes: 0, undefinedFlags: 0 } : effects;
+const ifInUse: Refine = (effects, _, before) => (isInitial(before) ? NO_EFFECTS : effects);
 
 const loadedArea: Refine = (effects, cpu, before) =>
   saves.ofArea({ ...effects, writes: requestedComponents(before) & Xcr0.X87 ? CODES : 0 }, cpu, before);

@@ -7,7 +7,7 @@ import type { State } from '../x86/state.js';
 import { byRow } from '../x86/tables/by-row.js';
 import { OperandKind } from '../x86/tables/operand.js';
 import { Rule } from '../x86/tables/row.js';
-import type { Effects, Entry, Refine } from './effects.js';
+import { type Effects, type Entry, FlagEffects, NO_EFFECTS, type Refine } from './effects.js';
 import { FLOAT_ENTRIES } from './undefined-float.js';
 import { VECTOR_ENTRIES } from './undefined-vector.js';
 import { X87_ENTRIES } from './undefined-x87.js';
@@ -20,6 +20,10 @@ const LOW_32 = 0xffffffffn;
 
 function inRegisters(effects: Effects, mask: bigint, ...registers: number[]): Effects {
   return { ...effects, regs: Object.fromEntries(registers.map((register) => [GENERAL_REGISTERS[register], mask])) };
+}
+
+function withUndefined({ reads, writes, undefinedFlags }: Effects, flags: number): Effects {
+  return new FlagEffects(reads, writes, undefinedFlags | flags);
 }
 
 /** The last operand of a shift, before it is masked. */
@@ -36,14 +40,14 @@ function shiftCount(cpu: Cpu, before: State): number {
 /** A count of 0 changes no flag, and only a count of 1 defines OF. */
 const byCount: Refine = (effects, cpu, before) => {
   const count = shiftCount(cpu, before);
-  if (count === 0) return { reads: 0, writes: 0, undefinedFlags: 0 };
-  return count === 1 ? effects : { ...effects, undefinedFlags: effects.undefinedFlags | OF };
+  if (count === 0) return NO_EFFECTS;
+  return count === 1 ? effects : withUndefined(effects, OF);
 };
 
 const logicalShift: Refine = (effects, cpu, before) => {
   const counted = byCount(effects, cpu, before);
   const allOut = shiftCount(cpu, before) >= cpu.insn.operandSize * 8;
-  return allOut ? { ...counted, undefinedFlags: counted.undefinedFlags | CF } : counted;
+  return allOut ? withUndefined(counted, CF) : counted;
 };
 
 const doubleShift: Refine = (effects, cpu, before) => {
@@ -79,16 +83,15 @@ const repeated: Refine = (effects, { insn, mode }, before) => {
   const count = before[Reg.Cx * 2] & (insn.addressSize === 2 ? 0xffff : -1);
   if (insn.repeat === Repeat.None || count !== 0 || (insn.addressSize === 8 && before[Reg.Cx * 2 + 1] !== 0))
     return effects;
-  const idle = { reads: 0, writes: 0, undefinedFlags: 0 };
   return mode === Mode.Long64 && insn.addressSize === 4
-    ? inRegisters(idle, LOW_32 << 32n, Reg.Cx, Reg.Si, Reg.Di)
-    : idle;
+    ? inRegisters(NO_EFFECTS, LOW_32 << 32n, Reg.Cx, Reg.Si, Reg.Di)
+    : NO_EFFECTS;
 };
 
 /** Moves to and from control and debug registers. */
 const systemMove: Refine = (effects, { insn }) =>
-  insn.row.rules & Rule.IgnoresMod ? { reads: 0, writes: ALL, undefinedFlags: ALL } : effects;
-const conditional: Refine = (effects, { insn }) => ({ ...effects, reads: CONDITION_FLAGS[(insn.opcode >> 1) & 7] });
+  insn.row.rules & Rule.IgnoresMod ? new FlagEffects(0, ALL, ALL) : effects;
+const conditional: Refine = (_, { insn }) => new FlagEffects(CONDITION_FLAGS[(insn.opcode >> 1) & 7], 0, 0);
 const entropy: Refine = (effects, { insn }) =>
   inRegisters(effects, insn.operandSize === 2 ? 0xffffn : EVERY_BIT, insn.rm);
 const counter: Refine = (effects) => inRegisters(effects, LOW_32, Reg.Ax, Reg.Dx);
@@ -142,11 +145,10 @@ const TABLE: readonly Entry[] = [
 
 /** They write memory in several pieces, and a fault may leave any of those behind. */
 const WRITES_IN_PIECES = /^(pusha|enter|call|int[13o]?|fxsave|maskmovdqu|s[gi]dt)$/;
-const NO_EFFECTS: Effects = { reads: 0, writes: 0, undefinedFlags: 0 };
 
 const entryOf = byRow(({ names }): { effects: Effects; refine?: Refine; onFault?: Refine; inPieces: boolean } => {
   const found = TABLE.find(([mnemonics]) => mnemonics.test(names[0]));
-  const effects = found ? { reads: found[1], writes: found[2], undefinedFlags: found[3] } : NO_EFFECTS;
+  const effects = found ? new FlagEffects(found[1], found[2], found[3]) : NO_EFFECTS;
   return { effects, refine: found?.[4], onFault: found?.[5], inPieces: WRITES_IN_PIECES.test(names[0]) };
 });
 
@@ -157,8 +159,8 @@ function effectsOfFault(cpu: Cpu, before: State, resumed: boolean): Effects {
   const compared = row.rules & Rule.Repeatable && (resumed || cpu.state[Reg.Cx * 2] !== before[Reg.Cx * 2]);
   const spoilt = compared || (cpu.status === Step.Exception && cpu.vector === Vector.DivideError) ? effects.writes : 0;
   const reads = refine === conditional ? ALL : effects.reads;
-  const memory = inPieces ? 'any' : undefined;
-  const ofFault: Effects = { reads, writes: spoilt, undefinedFlags: spoilt, memory };
+  const ofFlags = new FlagEffects(reads, spoilt, spoilt);
+  const ofFault: Effects = inPieces ? { ...ofFlags, memory: 'any' } : ofFlags;
   return onFault ? onFault(ofFault, cpu, before) : ofFault;
 }
 

@@ -1,6 +1,6 @@
 import type { AddressRange, OpFailure, Registers } from '../case/case.js';
 import { type Masks, UPPER_HALF } from '../case/compare.js';
-import { type Approximation, CONDITION_SHIFT, type Effects, STATUS_FLAGS } from '../case/effects.js';
+import { type Approximation, CONDITION_SHIFT, type Effects, FlagEffects, STATUS_FLAGS } from '../case/effects.js';
 import { NONE } from '../case/flat.js';
 import { effectsOf } from '../case/undefined.js';
 import { Mode, Reg, Seg } from '../x86/architecture.js';
@@ -86,6 +86,25 @@ export class Follower implements Observer, Trail {
     }
   }
 
+  private followFlags(reads: number, writes: number, undefinedFlags: number): void {
+    if (reads & this.undefinedFlags) this.definedSteps = Math.min(this.definedSteps, this.accesses.step);
+    this.undefinedFlags = (this.undefinedFlags & ~writes) | undefinedFlags;
+  }
+
+  /** Returns why the step is model-specific, if its effects say so. */
+  private followAll(effects: Effects, cpu: Cpu, before: State): string | undefined {
+    const { regs, memory, fields, approximations } = effects;
+    this.followFlags(effects.reads, effects.writes, effects.undefinedFlags);
+    // An undefined register or byte is not followed further: the defined part of the run ends with it.
+    if (regs || memory || fields || approximations)
+      this.definedSteps = Math.min(this.definedSteps, this.accesses.step + 1);
+    if (regs) this.regs = { ...this.regs, ...regs };
+    if (memory) this.spoilMemory(memory);
+    if (fields) this.spoilFields(cpu, before, fields);
+    if (approximations) this.approximations = [...(this.approximations ?? []), ...approximations];
+    return effects.modelSpecific;
+  }
+
   stepped(cpu: Cpu, before: State): void {
     const { instructions, accesses } = this;
     const { step } = accesses;
@@ -98,23 +117,17 @@ export class Follower implements Observer, Trail {
     if (cpu.insn.row.rules & Rule.X87) this.x87Events |= cpu.state[Word.Fsw] & ~before[Word.Fsw] & X87_EVENTS;
     if (cpu.mode === Mode.Long64) this.narrow = false;
     else this.wasNarrow = true;
-    if (effects.reads & this.undefinedFlags) this.definedSteps = Math.min(this.definedSteps, step);
-    this.undefinedFlags = (this.undefinedFlags & ~effects.writes) | effects.undefinedFlags;
-    // An undefined register or byte is not followed further: the defined part of the run ends with it.
-    if (effects.regs || effects.memory || effects.fields || effects.approximations)
-      this.definedSteps = Math.min(this.definedSteps, step + 1);
-    if (effects.regs) this.regs = { ...this.regs, ...effects.regs };
-    if (effects.memory) this.spoilMemory(effects.memory);
-    if (effects.fields) this.spoilFields(cpu, before, effects.fields);
-    if (effects.approximations) this.approximations = [...(this.approximations ?? []), ...effects.approximations];
+    let reason: string | undefined;
+    if (effects instanceof FlagEffects) this.followFlags(effects.reads, effects.writes, effects.undefinedFlags);
+    else reason = this.followAll(effects, cpu, before);
     if (cpu.unfinished) return;
     if (!this.modelSpecific) {
       // When a `rep` overwrites itself, how long the old instruction goes on is up to the CPU.
       const { row, address } = instructions[step];
       const selfModifying = row.rules & Rule.Repeatable && accesses.hasWritten(address, cpu.insn.length);
-      const reason = selfModifying
+      reason = selfModifying
         ? 'a string instruction overwrites itself'
-        : (effects.modelSpecific ?? modelSpecific(cpu, before, this.sharedMask));
+        : (reason ?? modelSpecific(cpu, before, this.sharedMask));
       if (reason) this.modelSpecific = { step, reason };
     }
     if (this.sharedMask !== 0 && opsOutside(cpu, before) !== 0) this.restsOnOps = true;
@@ -159,6 +172,10 @@ export class Follower implements Observer, Trail {
     if (!this.narrow && this.wasNarrow) this.forgetUpperHalves(cpu.cpl !== this.before[Word.Cpl]);
     if (this.definedSteps >= instructions.length) this.definedSteps = UNLIMITED;
     return ending;
+  }
+
+  get spoilsMoreThanFlags(): boolean {
+    return this.regs !== undefined || this.ram !== undefined || this.approximations !== undefined;
   }
 
   masks(): Masks {

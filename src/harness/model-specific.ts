@@ -54,13 +54,20 @@ function byInstruction(cpu: Cpu, before: State, shared: number): string | undefi
   return undefinedRepeat && row.rules & Rule.Repeatable ? 'repne on an instruction that does not compare' : undefined;
 }
 
+function isNearTop(offset: number): boolean {
+  return offset < 0 && offset > -512;
+}
+
+function isFlat(state: State, seg: Seg): boolean {
+  return limitOf(state, seg) === 0xffffffff;
+}
+
 /** The manual lets an access that runs past 4 GiB in a 4 GiB segment either fault or wrap. */
 function mayWrap(cpu: Cpu, before: State): boolean {
   if (cpu.mode === Mode.Long64 || cpu.status !== Step.Exception) return false;
   if (cpu.vector !== Vector.GeneralProtection && cpu.vector !== Vector.StackFault) return false;
-  const nearTop = (offset: number): boolean => offset < 0 && offset > -512;
-  const flat = [Seg.Cs, Seg.Ss, Seg.Es, cpu.insn.segment].some((seg) => limitOf(before, seg) === 0xffffffff);
-  return flat && (nearTop(cpu.linear.lo) || nearTop(cpu.startRip.lo));
+  if (!isNearTop(cpu.linear.lo) && !isNearTop(cpu.startRip.lo)) return false;
+  return isFlat(before, Seg.Cs) || isFlat(before, Seg.Ss) || isFlat(before, Seg.Es) || isFlat(before, cpu.insn.segment);
 }
 
 /** A 32-bit push or pop of a selector may touch two bytes or four, and only the other two would fault. */
@@ -83,12 +90,14 @@ function mayCheckVector({ insn: { row, hasMemory } }: Cpu): boolean {
   return wide && !row.names[0].includes('maskmov');
 }
 
+function isUnwritable(state: State, seg: Seg): boolean {
+  return (attrOf(state, seg) & (Attr.Present | Attr.ReadWrite)) === Attr.Present;
+}
+
 /** Real mode keeps the types that protected mode left, and the manual says only that they must be left writable. */
 function hasLeftoverType({ mode, insn }: Cpu, before: State): boolean {
   if (mode !== Mode.Real) return false;
-  return [Seg.Ss, Seg.Es, insn.segment].some(
-    (seg) => (attrOf(before, seg) & (Attr.Present | Attr.ReadWrite)) === Attr.Present,
-  );
+  return isUnwritable(before, Seg.Ss) || isUnwritable(before, Seg.Es) || isUnwritable(before, insn.segment);
 }
 
 /** Why two correct CPUs may differ on the step that the core just took, if they may. Both have the `shared` ops. */

@@ -1,3 +1,4 @@
+import { FlatCase, FlatFinal } from '../case/flat.js';
 import type { Follower } from '../harness/follower.js';
 import { Ending } from '../harness/harness.js';
 import { flatten } from '../harness/lift.js';
@@ -48,6 +49,9 @@ const WAIVED_ONE_IN = 16;
 export class TargetStage {
   private filling: ComparedBatch;
   private flying: ComparedBatch;
+  /** The run in hand. */
+  private readonly start = new FlatCase();
+  private readonly expected = new FlatFinal();
   private readonly inUserSpace: boolean;
   private flight = { origin: Origin.Corpus, executions: 0 };
   /** The bins of the instructions that the target lacks, by mnemonic. */
@@ -60,7 +64,8 @@ export class TargetStage {
   constructor(private readonly parts: StageParts) {
     const { comparison } = parts.triager;
     const asked = [parts.targetIsCore ? undefined : comparison.target, comparison.oracle].filter((each) => !!each);
-    [this.filling, this.flying] = [new ComparedBatch(asked), new ComparedBatch(asked)];
+    const results = asked.map(() => []);
+    [this.filling, this.flying] = [new ComparedBatch(asked, results), new ComparedBatch(asked, results)];
     this.inUserSpace = asked.some(({ inUserSpace }) => inUserSpace);
     comparison.onCoverage = (judged) => {
       // A mutated block would be thousands of steps of anything.
@@ -82,7 +87,8 @@ export class TargetStage {
   }
 
   /** Runs the last input again with fewer instructions until it can be compared, or says why it cannot. */
-  private shorten({ start, expected }: Entry, mutated: boolean): string | undefined {
+  private shorten(mutated: boolean): string | undefined {
+    const { start, expected } = this;
     const { explorer, follower, triager } = this.parts;
     const { harness, draft, maker } = explorer;
     for (let counted = false; ; ) {
@@ -109,12 +115,19 @@ export class TargetStage {
     const whole = follower.steps;
     const comparable = this.addCompared(origin, discovery, hint);
     if (!unjudged || comparable >= whole) return;
-    const entry = this.filling.next;
-    if (!unjudged.fill(entry, draft.bytes.subarray(0, draft.length), comparable + 1, origin === Origin.Mutation))
-      return;
-    this.filling.count++;
-    entry.hint = comparable === 0 ? hint : undefined;
-    entry.start.traced = origin !== Origin.Corpus && hints.wantsTrace(false, entry.hint);
+    const { start } = this;
+    const last = unjudged.prepare(
+      start,
+      draft.bytes.subarray(0, draft.length),
+      comparable + 1,
+      origin === Origin.Mutation,
+    );
+    if (!last) return;
+    const ownHint = comparable === 0 ? hint : undefined;
+    start.traced = origin !== Origin.Corpus && hints.wantsTrace(false, ownHint);
+    const entry = this.filling.add(start, last);
+    unjudged.fill(entry, draft.bytes);
+    entry.hint = ownHint;
   }
 
   /** Returns how many of the run's instructions can be compared. */
@@ -122,20 +135,20 @@ export class TargetStage {
     const { explorer, follower, steering, updates } = this.parts;
     const { harness, draft, maker, feedback } = explorer;
     const edges = discovery && feedback.edges.last.slice();
-    const entry = this.filling.next;
     const mutated = origin === Origin.Mutation;
-    const obstacle = follower.ending < Ending.Invariant ? this.shorten(entry, mutated) : 'the core cannot run the case';
+    const obstacle = follower.ending < Ending.Invariant ? this.shorten(mutated) : 'the core cannot run the case';
     const ways = mutated && !hint ? maker.ways : 0;
     const reason = obstacle ?? (mutated && steering.avoids(follower) ? STEERED_AWAY : undefined);
     if (reason === undefined) {
-      this.filling.count++;
+      this.start.traced = origin !== Origin.Corpus && this.parts.hints.wantsTrace(discovery !== undefined, hint);
+      const entry = this.filling.add(this.start);
       const spare = Number(harness.host.position === harness.positionAtStep);
       // Bytes that the compared part leaves unread would run as stray code in every descendant.
-      entry.take(follower, draft.bytes, Math.min(draft.length, harness.host.position + spare));
+      entry.takeRun(follower, draft.bytes, Math.min(draft.length, harness.host.position + spare));
+      entry.takeExpected(follower, this.expected);
       entry.effort = explorer.effort;
       entry.ways = ways;
       entry.hint = hint;
-      entry.start.traced = origin !== Origin.Corpus && this.parts.hints.wantsTrace(discovery !== undefined, hint);
       entry.discovery = discovery && edges && { ...discovery, edges };
       // Odd prefixes may have spoilt the form, which has had its turn all the same.
       if (entry.ways === 1 << FRESH && entry.forms.length === 0) entry.forms.push(maker.form);
@@ -184,10 +197,10 @@ export class TargetStage {
   private judge(entry: Entry, answers: readonly FlatResult[]): Judged {
     const { triager, targetIsCore } = this.parts;
     const { comparison } = triager;
-    const { start, expected } = entry;
+    const start = entry.start();
     const before = start.state();
     const results: Result[] = answers.map((answer) => answer.toResult(before));
-    if (targetIsCore) results.unshift({ outcome: { kind: 'ran', final: expected.toFinal(before) } });
+    if (targetIsCore) results.unshift({ outcome: { kind: 'ran', final: entry.expected().toFinal(before) } });
     const run = comparison.referee.run(start.toCase());
     return { run, verdict: comparison.verdict(run, results[0], results.at(1)) };
   }
@@ -197,7 +210,7 @@ export class TargetStage {
     if (outcome?.kind === 'skipped') return outcome.reason;
     if (outcome?.kind !== 'unimplemented-instruction' || this.parts.targetIsCore) return undefined;
     if (entry.invalid) return INVALID_AS_MISSING;
-    const cause = entry.start.steps === 1 ? this.missing.get(entry.mnemonic) : undefined;
+    const cause = entry.start().steps === 1 ? this.missing.get(entry.mnemonic) : undefined;
     if (cause && origin !== Origin.Corpus) this.parts.updates.count(cause, entry.mnemonic);
     return cause && NOT_IMPLEMENTED;
   }
@@ -263,7 +276,7 @@ export class TargetStage {
       if (reason === undefined) update.compared++;
       else countReason(update.skipped, reason);
     }
-    batch.count = 0;
+    batch.clear();
     update.executions += executions;
     await findings.triage(suspects);
     for (const { run, verdict, features } of this.exploring.splice(0)) {

@@ -1,3 +1,4 @@
+import type { FlatCase } from '../case/flat.js';
 import type { Random } from '../engine/random.js';
 import { lastInstruction } from '../harness/reference.js';
 import type { UnjudgedMaker } from '../input/unjudged.js';
@@ -65,28 +66,33 @@ export class UnjudgedStage {
     this.paid = Math.min(MOST_PAID, this.paid + PAYS_FOR);
   }
 
-  /** Fills the entry from an input whose last of `steps` instructions cannot be compared, if that is to be sent. */
-  fill(entry: Entry, input: Uint8Array, steps: number, mutated: boolean): boolean {
+  /** Fills `start` from an input whose last of `steps` instructions cannot be compared, if that is to be sent. */
+  prepare(start: FlatCase, input: Uint8Array, steps: number, mutated: boolean): LastInstruction | undefined {
     const { sender } = this.triager;
-    if (!sender.prepare(input, steps, entry.start)) return false;
+    if (!sender.prepare(input, steps, start)) return undefined;
     const { row, mnemonic, bytes } = lastInstruction(sender.trail);
     // Also for stored inputs: those that the core's coverage has kept may break the target at every start.
     const odds = Math.max(this.mnemonics.odds(mnemonic), this.groups.odds(groupOf(row)));
-    if ((odds > 1 && !this.random.oneIn(odds)) || (mutated && this.steering.avoids(sender.trail))) return false;
-    entry.take(sender.trail, input, sender.used);
-    entry.unjudged = { row, mnemonic, length: bytes.length };
-    return true;
+    if ((odds > 1 && !this.random.oneIn(odds)) || (mutated && this.steering.avoids(sender.trail))) return undefined;
+    return { row, mnemonic, length: bytes.length };
+  }
+
+  /** Gives the entry the run that was prepared last. */
+  fill(entry: Entry, input: Uint8Array): void {
+    const { trail, used } = this.triager.sender;
+    entry.takeRun(trail, input, used);
   }
 
   /** The work that bins the answer, if it is wrong. That needs the target to itself. */
   conclude(entry: Entry, last: LastInstruction, result: FlatResult): (() => Promise<Finding | undefined>) | undefined {
     const { triager } = this;
-    const cause = unjudgedCause(entry.start, last, result);
+    const start = entry.start();
+    const cause = unjudgedCause(start, last, result);
     const hung = result.outcome?.kind === 'hang';
     this.mnemonics.note(last.mnemonic, cause !== undefined, hung);
     this.groups.note(groupOf(last.row), cause !== undefined, hung);
     if (!cause) return undefined;
-    const [input, alone] = [entry.input(), entry.start.steps === 1];
+    const [input, alone] = [entry.input(), start.steps === 1];
     return async () => {
       const known = alone ? triager.familiar(cause, last.mnemonic) : undefined;
       const examination = known ? undefined : await triager.examine(input);

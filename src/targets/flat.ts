@@ -1,5 +1,6 @@
 import type { Case } from '../case/case.js';
 import { FlatCase, FlatFinal } from '../case/flat.js';
+import { FlatCases } from '../case/flat-cases.js';
 import { newState, type State } from '../x86/state.js';
 import type { Outcome, Result, Target } from './target.js';
 
@@ -46,7 +47,7 @@ export interface FlatTarget extends Target {
    * As `run`: it sets every field of the result at each case's index. The cases are on their way when it first yields,
    * so the caller can work meanwhile. One call of either at a time.
    */
-  runFlat(cases: readonly FlatCase[], results: readonly FlatResult[]): Promise<void>;
+  runFlat(cases: FlatCases, results: readonly FlatResult[]): Promise<void>;
 }
 
 function isFlat(target: Target): target is FlatTarget {
@@ -54,36 +55,34 @@ function isFlat(target: Target): target is FlatTarget {
 }
 
 /** Runs flat cases on any target. */
-export async function runFlat(
-  target: Target,
-  cases: readonly FlatCase[],
-  results: readonly FlatResult[],
-): Promise<void> {
+export async function runFlat(target: Target, cases: FlatCases, results: readonly FlatResult[]): Promise<void> {
   if (isFlat(target)) return target.runFlat(cases, results);
-  const answers = await target.run(cases.map((flat) => flat.toCase()));
-  for (const [at, answer] of answers.entries()) results[at].set(answer, cases[at].state());
+  const answers = await target.run(Array.from({ length: cases.length }, (_, at) => cases.at(at).toCase()));
+  for (const [at, answer] of answers.entries()) results[at].set(answer, cases.at(at).state());
 }
 
 const CASES_AT_ONCE = 512;
 
 /** Gives a flat target its `run`. */
 export class CaseBridge {
-  private readonly cases: FlatCase[] = [];
+  private readonly flats = new FlatCases();
+  private readonly flat = new FlatCase();
   private readonly results: FlatResult[] = [];
   private readonly scratch = newState();
 
   constructor(private readonly target: Pick<FlatTarget, 'runFlat'>) {}
 
   async run(cases: readonly Case[]): Promise<Result[]> {
+    const { flats, flat, results, scratch } = this;
     const answers: Result[] = [];
     while (answers.length < cases.length) {
-      const flats = cases.slice(answers.length, answers.length + CASES_AT_ONCE).map((testCase, at) => {
-        this.cases[at] ??= new FlatCase();
-        this.results[at] ??= new FlatResult();
-        return this.cases[at].set(testCase, this.scratch);
-      });
-      await this.target.runFlat(flats, this.results);
-      for (const [at, flat] of flats.entries()) answers.push(this.results[at].toResult(flat.state(this.scratch)));
+      flats.clear();
+      for (const testCase of cases.slice(answers.length, answers.length + CASES_AT_ONCE)) {
+        results[flats.length] ??= new FlatResult();
+        flats.add(flat.set(testCase, scratch));
+      }
+      await this.target.runFlat(flats, results);
+      for (let at = 0; at < flats.length; at++) answers.push(results[at].toResult(flats.at(at).state(scratch)));
     }
     return answers;
   }

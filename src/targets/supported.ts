@@ -7,6 +7,7 @@ import type { Referee } from '../harness/referee.js';
 import type { Reference, Trail } from '../harness/reference.js';
 import { Cr0, Cr4, Flag, MODE_NAMES, Mode, Seg, Vector, Xcr0 } from '../x86/architecture.js';
 import { SegmentWord, segmentWord, Word } from '../x86/state.js';
+import { byRow } from '../x86/tables/by-row.js';
 import { OperandKind } from '../x86/tables/operand.js';
 import { type Row, Rule } from '../x86/tables/row.js';
 import { secondExtension } from '../x86/tables/second-extension.js';
@@ -24,18 +25,22 @@ function groupOf(word: number, long: boolean): StateGroup | undefined {
   return word >= Word.Xmm || register === Word.Mxcsr ? 'xmm' : 'control';
 }
 
+type RowGroup = 'x87' | 'ymm';
+
 /** The group without which a row has no meaning, even where it changes nothing. */
-export function groupNeededBy({ rules }: Row): StateGroup | undefined {
+export function groupNeededBy({ rules }: Row): RowGroup | undefined {
   if (rules & (Rule.X87 | Rule.Mmx)) return 'x87';
   return rules & Rule.Avx ? 'ymm' : undefined;
 }
 
 /** The bits of the starting machine that a target flips to run a group's instructions, as any system does. */
-export const ENABLING: readonly { group: StateGroup; word: Word; bits: number }[] = [
+export const ENABLING: readonly { group: RowGroup; word: Word; bits: number }[] = [
   { group: 'x87', word: Word.Cr0, bits: Cr0.NumericError | Cr0.MonitorCoprocessor },
   { group: 'ymm', word: Word.Cr4, bits: Cr4.OsXsave },
   { group: 'ymm', word: Word.Xcr0, bits: Xcr0.Sse | Xcr0.Avx },
 ];
+
+const ENABLING_BY_WORD = Array.from({ length: Word.Count }, (_, word) => ENABLING.find((each) => each.word === word));
 
 function isLegacyVector({ row }: { row: Row }): boolean {
   return (row.rules & (Rule.Sse | Rule.Mmx | Rule.X87)) !== 0 && !(row.rules & Rule.Xsave);
@@ -52,11 +57,14 @@ function usesControlRegister({ instructions, vector }: Trail): boolean {
 /** What a target's capabilities allow, laid out for quick asking. */
 export class Support {
   private readonly modes: boolean[];
-  private readonly extensions: ReadonlySet<string> | undefined;
+  /** Why the target cannot run a row, or nothing. */
+  private readonly missingExtension: (row: Row) => string;
   private readonly start = new FlatCase();
   private readonly end = new Changes();
   private readonly control: boolean;
   private readonly absent: boolean;
+  private readonly x87: boolean;
+  private readonly ymm: boolean;
   /** For each word of state, its group if the target lacks that: outside 64-bit mode, and in it. */
   private readonly lacking: (StateGroup | undefined)[][];
 
@@ -65,7 +73,13 @@ export class Support {
     const has = (group?: StateGroup): boolean =>
       !group || state.includes(group) || (group === 'fs-gs-base' && state.includes('segments'));
     this.modes = MODE_NAMES.map((name) => modes.includes(name));
-    this.extensions = extensions && new Set(['base', ...extensions]);
+    this.missingExtension = byRow((row) => {
+      const isMissing = (name: string): boolean => name !== 'base' && extensions?.includes(name) === false;
+      const missing = [row.extension, secondExtension(row)].find(isMissing);
+      return missing ? `target lacks extension ${missing}` : '';
+    });
+    this.x87 = has('x87');
+    this.ymm = has('ymm');
     this.control = has('control');
     this.absent = has('absent');
     this.lacking = [false, true].map((long) =>
@@ -73,13 +87,17 @@ export class Support {
     );
   }
 
+  private has(group: RowGroup): boolean {
+    return group === 'x87' ? this.x87 : this.ymm;
+  }
+
   /** An enabling bit or an upper half that the target lacks does no harm to instructions that never look at it. */
   private isHarmless({ instructions }: Trail, word: number, flipped: number): boolean {
     if (word >= Word.YmmHigh && word < Word.St) return instructions.every(isLegacyVector);
-    const enabling = ENABLING.find((each) => each.word === word);
+    const enabling = ENABLING_BY_WORD[word];
     if (!enabling || (word === Word.Xcr0 ? flipped !== enabling.bits : flipped & ~enabling.bits)) return false;
     return (
-      this.capabilities.state.includes(enabling.group) ||
+      this.has(enabling.group) ||
       instructions.every(({ row }) => row.rules & (Rule.Sse | Rule.Optional) && !(row.rules & Rule.Xsave))
     );
   }
@@ -89,9 +107,9 @@ export class Support {
     const { pairs, length } = start.changes;
     for (let at = 0; at < length; at += 2)
       if (lacking[pairs[at]] && !this.isHarmless(trail, pairs[at], pairs[at + 1])) return lacking[pairs[at]];
-    for (const { row } of trail.instructions) {
-      const group = groupNeededBy(row);
-      if (group && !this.capabilities.state.includes(group)) return group;
+    for (let step = 0; step < trail.instructions.length; step++) {
+      const group = groupNeededBy(trail.instructions[step].row);
+      if (group && !this.has(group)) return group;
       if (group === 'ymm' && !this.control && !isAvxEnabled(trail.before)) return 'control';
     }
     let flags = trail.before[Word.Rflags];
@@ -114,10 +132,9 @@ export class Support {
     if (mode !== Mode.Real && mode !== Mode.V86 && !cpls.includes(cpl)) return `target lacks ring ${cpl}`;
     if (steps === 0) return 'no whole instruction';
     if (steps > mostSteps(this.capabilities)) return 'too many steps for the target';
-    for (let step = 0; this.extensions && step < instructions.length; step++) {
-      const { row } = instructions[step];
-      const extension = this.extensions.has(row.extension) ? secondExtension(row) : row.extension;
-      if (!this.extensions.has(extension)) return `target lacks extension ${extension}`;
+    for (let step = 0; step < instructions.length; step++) {
+      const reason = this.missingExtension(instructions[step].row);
+      if (reason !== '') return reason;
     }
     if (vector === Vector.PageFault && trail.hasAbsent && !this.absent) return 'target lacks absent pages';
     const group = this.missingState(trail, start, end, vector);
@@ -135,9 +152,9 @@ export class Support {
 
   /** A target that declares everything is asked without a run of the core. */
   lackOfCase(testCase: Case, referee: Referee): string | undefined {
-    const { modes, cpls, maxSteps, state } = this.capabilities;
+    const { modes, cpls, maxSteps, state, extensions } = this.capabilities;
     const { mode, cpl, steps } = testCase;
-    const whole = !this.extensions && STATE_GROUPS.every((group) => state.includes(group));
+    const whole = !extensions && STATE_GROUPS.every((group) => state.includes(group));
     if (whole && modes.includes(mode) && cpls.includes(cpl) && steps > 0 && steps <= maxSteps) return undefined;
     return this.lack(referee.run(testCase));
   }

@@ -1,5 +1,6 @@
 import type { Case } from '../case/case.js';
 import { FlatCase } from '../case/flat.js';
+import { FlatCases } from '../case/flat-cases.js';
 import { lastInstruction } from '../harness/reference.js';
 import { FlatResult, runFlat } from '../targets/flat.js';
 import type { Target } from '../targets/target.js';
@@ -35,7 +36,7 @@ export class UnjudgedTriager {
   }
 
   private async send(testCase: Case): Promise<FlatResult> {
-    await runFlat(this.target, [this.start.set(testCase)], [this.result]);
+    await runFlat(this.target, FlatCases.of(this.start.set(testCase)), [this.result]);
     return this.result;
   }
 

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Case } from '../../case/case.js';
-import type { FlatCase } from '../../case/flat.js';
+import type { FlatCases } from '../../case/flat-cases.js';
 import { UsageError } from '../../platform/errors.js';
 import { packageFile } from '../../platform/package.js';
 import { printable } from '../../platform/text.js';
@@ -12,7 +12,7 @@ import { CaseBridge, type FlatResult, type FlatTarget } from '../flat.js';
 import { closingOnFailure } from '../opening.js';
 import type { Capabilities, Result, StateGroup, TargetOptions } from '../target.js';
 import { ineligibility, MAX_STEPS } from './eligible.js';
-import { awaitGreeting, Exchange, skipped } from './exchange.js';
+import { awaitGreeting, Exchange, everyIndex, skipped } from './exchange.js';
 import type { Greeting } from './wire.js';
 
 export type Vendor = 'intel' | 'amd' | 'other';
@@ -113,8 +113,8 @@ class HostCpu implements Cpu {
     return results.map((result, at) => (cases[at].host?.failure ? { outcome: skipped('failing op') } : result));
   }
 
-  async runFlat(cases: readonly FlatCase[], results: readonly FlatResult[]): Promise<void> {
-    const unanswered = await this.exchange.run(cases, [...cases.keys()], results);
+  async runFlat(cases: FlatCases, results: readonly FlatResult[]): Promise<void> {
+    const unanswered = await this.exchange.run(cases, everyIndex(cases), results);
     if (unanswered.length > 0) await this.restart();
     // Replies are buffered, so the first case without one need not be the culprit: go on one at a time.
     for (const index of unanswered) {

@@ -1,4 +1,5 @@
 import type { FlatCase } from '../../case/flat.js';
+import type { FlatCases } from '../../case/flat-cases.js';
 import type { Child } from '../child.js';
 import type { FlatResult } from '../flat.js';
 import { type Greeting, messageSize, Requests, readGreeting, readReply } from './wire.js';
@@ -7,6 +8,18 @@ import { type Greeting, messageSize, Requests, readGreeting, readReply } from '.
 
 export function skipped(reason: string): { kind: 'skipped'; reason: string } {
   return { kind: 'skipped', reason };
+}
+
+export function everyIndex({ length }: FlatCases): number[] {
+  const indices: number[] = [];
+  for (let index = 0; index < length; index++) indices.push(index);
+  return indices;
+}
+
+/** With a `reason` the case was skipped. */
+function conclude(result: FlatResult, reason: string | undefined): void {
+  result.features = result.comparisons = undefined;
+  result.outcome = reason === undefined ? undefined : skipped(reason);
 }
 
 function viewOf(bytes: Buffer): DataView {
@@ -35,13 +48,13 @@ export class Exchange {
   ) {}
 
   /** Fills in the results of the chosen cases, and returns those that were left when the program died or stalled. */
-  async run(cases: readonly FlatCase[], chosen: readonly number[], results: readonly FlatResult[]): Promise<number[]> {
+  async run(cases: FlatCases, chosen: readonly number[], results: readonly FlatResult[]): Promise<number[]> {
     const sent: number[] = [];
     for (const index of chosen) {
-      const reason = this.obstacle(cases[index]) ?? this.requests.add(cases[index]);
-      results[index].features = results[index].comparisons = undefined;
-      results[index].outcome = reason === undefined ? undefined : skipped(reason);
+      const flat = cases.at(index);
+      const reason = this.obstacle(flat) ?? this.requests.add(flat);
       if (reason === undefined) sent.push(index);
+      else conclude(results[index], reason);
     }
     if (sent.length > 0) this.child.write(this.requests.take());
 
@@ -55,11 +68,12 @@ export class Exchange {
       let at = 0;
       for (let size = messageSize(view, at); size > 0; at += size, size = messageSize(view, at)) {
         const index = sent[answered++];
-        const reason = readReply(view, at, cases[index], results[index].final);
-        if (reason !== undefined) results[index].outcome = skipped(reason);
+        conclude(results[index], readReply(view, at, cases, index, results[index].final));
       }
       unread = unread.subarray(at);
     }
-    return sent.slice(answered);
+    const left = sent.slice(answered);
+    for (const index of left) conclude(results[index], undefined);
+    return left;
   }
 }

@@ -1,4 +1,5 @@
 import { type FlatCase, type FlatFinal, NONE, RANGE_WORDS } from '../../case/flat.js';
+import type { FlatCases } from '../../case/flat-cases.js';
 import { bitsOf, Cr4, Efer, hasErrorCode, MODE_NAMES, Vector } from '../../x86/architecture.js';
 import { newState, Word } from '../../x86/state.js';
 import { U64 } from '../../x86/u64.js';
@@ -127,8 +128,7 @@ enum PageFault {
 
 const scratch = newState();
 
-function errorOf(flat: FlatCase, vector: number, error: number): number {
-  if (vector !== Vector.PageFault) return vector !== NONE && hasErrorCode(vector) ? error : NONE;
+function pageFaultError(flat: FlatCase, error: number): number {
   const state = flat.state(scratch);
   // Linux claims that kernel addresses are present, and always has the no-execute bit that makes fetches show.
   const noExecute = state[Word.Efer] & Efer.NoExecute && state[Word.Cr4] & Cr4.Pae;
@@ -143,8 +143,14 @@ export function messageSize(view: DataView, start: number): number {
   return size <= view.byteLength - start ? size : 0;
 }
 
-/** Fills in how the case ended, or returns why it was skipped. */
-export function readReply(view: DataView, start: number, flat: FlatCase, final: FlatFinal): string | undefined {
+/** Fills in how the case at `index` ended, or returns why it was skipped. */
+export function readReply(
+  view: DataView,
+  start: number,
+  cases: FlatCases,
+  index: number,
+  final: FlatFinal,
+): string | undefined {
   const status = view.getUint8(start + 4);
   if (status !== 0) return SKIP_REASONS[status - 1];
   const { changes, ram } = final;
@@ -152,8 +158,10 @@ export function readReply(view: DataView, start: number, flat: FlatCase, final: 
   let at = start + 16;
   for (let left = view.getUint32(start + 8, true); left > 0; left--, at += 8)
     changes.add(view.getInt32(at, true), view.getInt32(at + 4, true));
-  final.vector = view.getInt8(start + 5);
-  final.error = errorOf(flat, final.vector, view.getUint16(start + 6, true));
+  const vector = view.getInt8(start + 5);
+  const error = vector !== NONE && hasErrorCode(vector) ? view.getUint16(start + 6, true) : NONE;
+  final.vector = vector;
+  final.error = vector === Vector.PageFault ? pageFaultError(cases.at(index), error) : error;
   ram.clear();
   for (const end = start + view.getUint32(start, true); at < end; ) {
     const length = view.getInt32(at + 8, true);

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Case } from '../../case/case.js';
-import type { FlatCase } from '../../case/flat.js';
+import type { FlatCases } from '../../case/flat-cases.js';
 import { withLocatedFailure } from '../../harness/located.js';
 import { fileError, UsageError } from '../../platform/errors.js';
 import { packageFile } from '../../platform/package.js';
@@ -76,7 +76,7 @@ class ServedTarget implements FlatTarget {
 
   /** Returns the first case from `first` on that has no result, which is past the last unless the program was lost. */
   private async exchange(
-    cases: readonly FlatCase[],
+    cases: FlatCases,
     results: readonly FlatResult[],
     first: number,
     prompt: boolean,
@@ -86,23 +86,23 @@ class ServedTarget implements FlatTarget {
     child.takeLog();
     child.write(this.requests.encode(cases, first, cases.length, prompt ? RequestFlag.Prompt : 0));
     for (let at = first; at < cases.length; at++) {
-      if (reader.answersUnsent(cases[at], results[at])) continue;
+      if (reader.answersUnsent(cases.at(at), results[at])) continue;
       if (!reader.next() && !(await reader.receive(child, this.options.timeoutMs))) return at;
       this.edges = Math.max(this.edges, reader.edges);
-      reader.fill(results[at], cases[at]);
+      reader.fill(results[at], cases.at(at));
     }
     return cases.length;
   }
 
   /** The first unanswered case is to blame only if no reply was held back. Otherwise the rest run again, promptly. */
-  private async runAll(cases: readonly FlatCase[], results: readonly FlatResult[], careful: boolean): Promise<void> {
+  private async runAll(cases: FlatCases, results: readonly FlatResult[], careful: boolean): Promise<void> {
     for (let done = 0; done < cases.length; ) {
       if (this.lost || this.child.ending) await this.startAgain();
       const prompt = careful || this.fragile || done === cases.length - 1;
       done = await this.exchange(cases, results, done, prompt);
       if (done === cases.length) return;
       const outcome = await this.lostOutcome();
-      if (prompt) results[done].set({ outcome }, cases[done++].state());
+      if (prompt) results[done].set({ outcome }, cases.at(done++).state());
       else this.fragile = true;
     }
   }
@@ -111,7 +111,7 @@ class ServedTarget implements FlatTarget {
     return this.bridge.run(this.capabilities.ops ? cases.map(withLocatedFailure) : cases);
   }
 
-  runFlat(cases: readonly FlatCase[], results: readonly FlatResult[]): Promise<void> {
+  runFlat(cases: FlatCases, results: readonly FlatResult[]): Promise<void> {
     return this.runAll(cases, results, false);
   }
 

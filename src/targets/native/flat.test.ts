@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import type { Case } from '../../case/case.js';
 import { FlatCase } from '../../case/flat.js';
+import { FlatCases } from '../../case/flat-cases.js';
 import { packageFile } from '../../platform/package.js';
 import { FlatResult, runFlat } from '../flat.js';
 import { build, caseOf, hasProgram, open, scratchFile } from '../target.fixture.js';
@@ -24,7 +25,9 @@ const MODULE = `export default ({ regs, write, raise }) => {
 };`;
 
 async function resultsOf(target: Target, cases: Case[], traced = -1): Promise<FlatResult[]> {
-  const flats = cases.map((testCase, at) => Object.assign(new FlatCase().set(testCase), { traced: at === traced }));
+  const flats = FlatCases.of(
+    ...cases.map((testCase, at) => Object.assign(new FlatCase().set(testCase), { traced: at === traced })),
+  );
   const results = cases.map(() => new FlatResult());
   await runFlat(target, flats, results);
   return results;

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import type { Case } from '../../case/case.js';
-import type { FlatCase } from '../../case/flat.js';
+import type { FlatCases } from '../../case/flat-cases.js';
 import { withLocatedFailure } from '../../harness/located.js';
 import { UsageError } from '../../platform/errors.js';
 import { packageFile } from '../../platform/package.js';
@@ -111,7 +111,7 @@ class NativeTarget implements FlatTarget {
     return this.bridge.run(this.capabilities.ops ? cases.map(withLocatedFailure) : cases);
   }
 
-  async runFlat(cases: readonly FlatCase[], results: readonly FlatResult[]): Promise<void> {
+  async runFlat(cases: FlatCases, results: readonly FlatResult[]): Promise<void> {
     // When the whole program is lost, so are the replies that it held back. Those cases then run one at a time.
     let aloneUntil = 0;
     for (let done = 0; done < cases.length; ) {
@@ -119,7 +119,7 @@ class NativeTarget implements FlatTarget {
       const end = alone ? done + 1 : cases.length;
       done = await this.exchange(cases, results, done, end);
       if (done === end) continue;
-      if (alone) results[done].set({ outcome: this.lostOutcome() }, cases[done++].state());
+      if (alone) results[done].set({ outcome: this.lostOutcome() }, cases.at(done++).state());
       else aloneUntil = done + BATCH_CASES;
       await this.startAgain();
     }
@@ -127,7 +127,7 @@ class NativeTarget implements FlatTarget {
 
   /** Returns the first case that has no result, which is `end` unless the program was lost. */
   private async exchange(
-    cases: readonly FlatCase[],
+    cases: FlatCases,
     results: readonly FlatResult[],
     first: number,
     end: number,
@@ -137,11 +137,11 @@ class NativeTarget implements FlatTarget {
     // The header answers a hang by itself, but holds replies back until the end of a batch.
     const patience = this.options.timeoutMs * 2 * Math.min(end - first, BATCH_CASES) + 2000;
     for (let at = first; at < end; at++) {
-      if (reader.answersUnsent(cases[at], results[at])) continue;
+      if (reader.answersUnsent(cases.at(at), results[at])) continue;
       if (!reader.next() && !(await reader.receive(child, patience))) return at;
       this.edges = Math.max(this.edges, Math.min(reader.edges, MAX_EDGES));
-      reader.fill(results[at], cases[at]);
-      if (reader.kind === ReplyKind.Died) results[at].outcome = await this.death(cases[at]);
+      reader.fill(results[at], cases.at(at));
+      if (reader.kind === ReplyKind.Died) results[at].outcome = await this.death(cases, at);
     }
     return end;
   }
@@ -153,12 +153,12 @@ class NativeTarget implements FlatTarget {
     return { kind: 'crash', error, message, frames: [] };
   }
 
-  private async death(testCase: FlatCase): Promise<FlatResult['outcome']> {
+  private async death(cases: FlatCases, at: number): Promise<FlatResult['outcome']> {
     const reply = this.reader;
     const signal = reply.first === 0 ? undefined : (signalName(reply.first) ?? `signal ${reply.first}`);
     const ending: Ending = signal ? { signal } : { code: reply.second };
     const log = parseCrashLog(reply.text(), ending);
-    const frames = await this.framesOf(log, testCase);
+    const frames = await this.framesOf(log, cases, at);
     if (!log.nullCall) return { kind: 'crash', error: log.error, message: log.message, frames };
     return { kind: 'unimplemented-op', op: callSite(frames[0], log), frames };
   }
@@ -171,7 +171,11 @@ class NativeTarget implements FlatTarget {
     return frames;
   }
 
-  private async framesOf({ error, addresses, named, sanitizer }: CrashLog, testCase: FlatCase): Promise<Frame[]> {
+  private async framesOf(
+    { error, addresses, named, sanitizer }: CrashLog,
+    cases: FlatCases,
+    at: number,
+  ): Promise<Frame[]> {
     if (named) return ownFrames(named);
     const tools = !this.program.builtIn;
     // The innermost addresses do not tell crashes apart: each uncaught exception or panic has the same ones.
@@ -180,7 +184,7 @@ class NativeTarget implements FlatTarget {
     if (!tools) return plain.filter(({ file }) => file !== basename(this.program.argv[0]));
     if (sanitizer || !error.startsWith('SIG') || error === 'SIGKILL') return plain;
     const debug = (): Promise<Frame[]> =>
-      framesFromGdb(this.pid, new RequestWriter(this.requests.protocol, this.requests.ops).encode([testCase], 0, 1));
+      framesFromGdb(this.pid, new RequestWriter(this.requests.protocol, this.requests.ops).encode(cases, at, at + 1));
     // Without a backtrace, nothing says that this crash has been seen before.
     if (addresses.length === 0) return debug();
     const debugged = await this.remembered([error, plain.slice(0, SIGNATURE_FRAMES)], debug);

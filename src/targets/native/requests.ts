@@ -1,4 +1,5 @@
 import { type FlatCase, RANGE_WORDS } from '../../case/flat.js';
+import type { FlatCases } from '../../case/flat-cases.js';
 import type { OpName } from '../../x86/ops.js';
 import { newState, type State, Word } from '../../x86/state.js';
 import { hostWords, putHost } from './host-record.js';
@@ -32,14 +33,14 @@ export class RequestWriter {
   ) {}
 
   /** The bytes hold until the next call. A case that fits in no batch is left out. */
-  encode(cases: readonly FlatCase[], first: number, end: number, flags = 0): Uint8Array {
+  encode(cases: FlatCases, first: number, end: number, flags = 0): Uint8Array {
     const { buffer } = this;
     let at = 0;
     let batch = 0;
     let count = 0;
     let previous = ZEROS;
     for (let index = first; index < end; index++) {
-      const flat = cases[index];
+      const flat = cases.at(index);
       if (!fitsInBatch(flat)) continue;
       if (count === 0 || count === BATCH_CASES || at - batch >= MAX_BATCH_WORDS) {
         batch = at;

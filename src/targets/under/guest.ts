@@ -1,4 +1,5 @@
 import { type FlatCase, NONE } from '../../case/flat.js';
+import type { FlatCases } from '../../case/flat-cases.js';
 import { UsageError } from '../../platform/errors.js';
 import { printable } from '../../platform/text.js';
 import { bitsOf, type ModeName } from '../../x86/architecture.js';
@@ -105,11 +106,7 @@ export class Guest {
   }
 
   /** Replies are buffered, so the first cases without one are tried one at a time. Returns those after the culprit. */
-  private async findCulprit(
-    cases: readonly FlatCase[],
-    left: number[],
-    results: readonly FlatResult[],
-  ): Promise<number[]> {
+  private async findCulprit(cases: FlatCases, left: number[], results: readonly FlatResult[]): Promise<number[]> {
     const first = await this.failure();
     if (left.length === 1) {
       results[left[0]].outcome = first;
@@ -126,7 +123,7 @@ export class Guest {
     return left.slice(MOST_UNSENT);
   }
 
-  async run(cases: readonly FlatCase[], chosen: readonly number[], results: readonly FlatResult[]): Promise<void> {
+  async run(cases: FlatCases, chosen: readonly number[], results: readonly FlatResult[]): Promise<void> {
     this.child.takeLog();
     let left = await this.exchange.run(cases, chosen, results);
     while (left.length > 0)

@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import type { Case } from '../../case/case.js';
-import type { FlatCase } from '../../case/flat.js';
+import type { FlatCases } from '../../case/flat-cases.js';
 import { UsageError } from '../../platform/errors.js';
 import { printable } from '../../platform/text.js';
 import { MODE_NAMES } from '../../x86/architecture.js';
@@ -81,17 +81,15 @@ class Translator implements FlatTarget {
     return results.map((result, at) => (cases[at].host?.failure ? { outcome: skipped('failing op') } : result));
   }
 
-  async runFlat(cases: readonly FlatCase[], results: readonly FlatResult[]): Promise<void> {
+  async runFlat(cases: FlatCases, results: readonly FlatResult[]): Promise<void> {
     const { guests } = this;
     const shares: number[][] = guests.map(() => []);
     // The first guest is given the modes that none has, and skips them.
-    for (const [index, { mode }] of cases.entries())
-      shares[
-        Math.max(
-          guests.findIndex(({ modes }) => modes.includes(MODE_NAMES[mode])),
-          0,
-        )
-      ].push(index);
+    for (let index = 0; index < cases.length; index++) {
+      const mode = MODE_NAMES[cases.at(index).mode];
+      const place = guests.findIndex(({ modes }) => modes.includes(mode));
+      shares[Math.max(place, 0)].push(index);
+    }
     await Promise.all(guests.map((guest, at) => guest.run(cases, shares[at], results)));
   }
 
