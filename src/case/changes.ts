@@ -2,11 +2,12 @@ import { loadRoutine } from '../engine/wasm.js';
 import { type State, Word } from '../x86/state.js';
 import type { Tape } from './tape.js';
 
-const STATE_BYTES = Word.Count * 4;
+/** With zeros up to a size that the routine takes. */
+const STATE_BYTES = (Word.Count * 4 + 255) & -256;
 
 /** Copying both states and comparing them as vectors takes a fifth of the time of a loop over their words. */
 class Differ {
-  private readonly routine = loadRoutine('diff', STATE_BYTES * 4 + 8);
+  private readonly routine = loadRoutine('diff', STATE_BYTES * 4);
   private readonly left = new Int32Array(this.routine.buffer, 0, Word.Count);
   private readonly right = new Int32Array(this.routine.buffer, STATE_BYTES, Word.Count);
   readonly pairs = new Int32Array(this.routine.buffer, STATE_BYTES * 2, Word.Count * 2);

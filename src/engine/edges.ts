@@ -15,7 +15,7 @@ export class Edges {
 
   constructor(readonly count: number) {
     this.size = (count + 64) & -64;
-    const { run, buffer } = loadRoutine('scan', this.size * 3);
+    const { run, buffer } = loadRoutine('scan', this.size * 3 + Math.ceil(this.size / 4096) * 8);
     this.scanAll = run;
     [this.counters, this.last, this.seen] = [0, 1, 2].map((part) => new Uint8Array(buffer, part * this.size, count));
   }

@@ -1,5 +1,6 @@
 ;; Buckets the hit counters of one run, sixteen at a time.
 ;; Memory holds three arrays of $size bytes: the counters, the buckets of the last run, and the buckets ever seen.
+;; After them comes a bit for each line of 64 counters that the last run touched, in words of 64 bits.
 (module
   (import "engine" "memory" (memory 1))
 
@@ -10,20 +11,37 @@
 
   ;; Clears the counters, and returns whether any bucket is new. $size is a multiple of 64.
   (func (export "scan") (param $size i32) (result i32)
-    (local $at i32) (local $last i32) (local $counts v128) (local $buckets v128) (local $new v128) (local $zero v128)
+    (local $first i32) (local $at i32) (local $marks i32) (local $touched i64) (local $due i64)
+    (local $counts v128) (local $buckets v128) (local $new v128) (local $zero v128)
     (local $small v128) (local $large v128) (local $nibble v128)
     (local.set $small (global.get $small))
     (local.set $large (global.get $large))
     (local.set $nibble (global.get $nibble))
-    (loop $line
-      (local.set $last (i32.add (local.get $at) (local.get $size)))
-      ;; A run leaves most lines of 64 counters untouched.
-      (if
-        (v128.any_true
-          (v128.or
-            (v128.or (v128.load (local.get $at)) (v128.load offset=16 (local.get $at)))
-            (v128.or (v128.load offset=32 (local.get $at)) (v128.load offset=48 (local.get $at)))))
-        (then
+    (local.set $marks (i32.mul (local.get $size) (i32.const 3)))
+    (loop $part
+      ;; A run leaves most lines untouched, and a branch on each would often be mispredicted.
+      (local.set $touched (i64.const 0))
+      (local.set $at (i32.add (local.get $first) (i32.const 4096)))
+      (local.set $at (select (local.get $at) (local.get $size) (i32.lt_u (local.get $at) (local.get $size))))
+      (loop $line
+        (local.set $at (i32.sub (local.get $at) (i32.const 64)))
+        (local.set $touched
+          (i64.add
+            (i64.shl (local.get $touched) (i64.const 1))
+            (i64.extend_i32_u
+              (v128.any_true
+                (v128.or
+                  (v128.or (v128.load (local.get $at)) (v128.load offset=16 (local.get $at)))
+                  (v128.or (v128.load offset=32 (local.get $at)) (v128.load offset=48 (local.get $at))))))))
+        (br_if $line (i32.ne (local.get $at) (local.get $first))))
+      ;; The buckets of the run before must go too.
+      (local.set $due (i64.or (local.get $touched) (i64.load (local.get $marks))))
+      (i64.store (local.get $marks) (local.get $touched))
+      (block $done
+        (loop $each
+          (br_if $done (i64.eqz (local.get $due)))
+          (local.set $at (i32.add (local.get $first) (i32.shl (i32.wrap_i64 (i64.ctz (local.get $due))) (i32.const 6))))
+          (local.set $due (i64.and (local.get $due) (i64.sub (local.get $due) (i64.const 1))))
           (loop $next
             (local.set $counts (v128.load (local.get $at)))
             (v128.store (local.get $at) (local.get $zero))
@@ -41,12 +59,8 @@
                 (v128.andnot
                   (local.get $buckets)
                   (v128.load (i32.add (local.get $at) (i32.shl (local.get $size) (i32.const 1)))))))
-            (br_if $next (i32.and (local.tee $at (i32.add (local.get $at) (i32.const 16))) (i32.const 63)))))
-        (else
-          (v128.store (local.get $last) (local.get $zero))
-          (v128.store offset=16 (local.get $last) (local.get $zero))
-          (v128.store offset=32 (local.get $last) (local.get $zero))
-          (v128.store offset=48 (local.get $last) (local.get $zero))
-          (local.set $at (i32.add (local.get $at) (i32.const 64)))))
-      (br_if $line (i32.lt_u (local.get $at) (local.get $size))))
+            (br_if $next (i32.and (local.tee $at (i32.add (local.get $at) (i32.const 16))) (i32.const 63))))
+          (br $each)))
+      (local.set $marks (i32.add (local.get $marks) (i32.const 8)))
+      (br_if $part (i32.lt_u (local.tee $first (i32.add (local.get $first) (i32.const 4096))) (local.get $size))))
     (v128.any_true (local.get $new))))

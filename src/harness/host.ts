@@ -136,9 +136,13 @@ export class Host implements Ops {
     return this.begin(op, index, index);
   }
 
+  private noteAddress({ hi }: U64): void {
+    this.highBits |= hi;
+    this.nonCanonicalBits |= hi ^ ((hi << 16) >> 16);
+  }
+
   private reach(address: U64, size: number, access: Access): number {
-    this.highBits |= address.hi;
-    this.nonCanonicalBits |= address.hi ^ ((address.hi << 16) >> 16);
+    this.noteAddress(address);
     if (this.absent.count === 0 || !this.absent.touches(address, size)) return OpStatus.Done;
     return this.fail(pageFault(access));
   }
@@ -230,14 +234,22 @@ export class Host implements Ops {
   }
 
   fetch(address: U64, size: number, data: Uint8Array, at: number): number {
-    // Most calls by far are for one new byte from the stream, next to the last.
-    if (size === 1 && at > 0 && (address.lo & (LINE_SIZE - 1)) !== 0 && this.lazyMemory && this.position < this.end) {
-      const { memory } = this;
-      const index = memory.locate(address.lo, address.hi);
-      if (!memory.isKnown(index)) memory.give(index, this.stream[this.position++]);
-      data[at] = memory.bytes[index];
-      return OpStatus.Done;
+    // Most calls by far are for new bytes from the stream, within one line.
+    const { memory, position } = this;
+    const offset = address.lo & (LINE_SIZE - 1);
+    // An input's absent memory is whole pages, so the line of the byte before is there.
+    const isThere = this.absent.count === 0 || (at > 0 && offset > 0);
+    if (offset + size <= LINE_SIZE && position + size <= this.end && this.lazyMemory && isThere) {
+      if (memory.giveFresh(memory.locate(address.lo, address.hi), size, this.stream, position, data, at)) {
+        this.noteAddress(address);
+        this.position = position + size;
+        return OpStatus.Done;
+      }
     }
+    return this.fetchAny(address, size, data, at);
+  }
+
+  private fetchAny(address: U64, size: number, data: Uint8Array, at: number): number {
     const access = this.state[Word.Cpl] === 3 ? Access.Fetch | Access.User : Access.Fetch;
     return this.reach(address, size, access) || this.load(address, size, data, at, Need.Code);
   }

@@ -20,7 +20,7 @@ import {
   wordAt,
   ZERO_MACHINE,
 } from './format.js';
-import { sanitise, Touched } from './sanitise.js';
+import { sanitise, TOUCHED_BY_WORD, Touched } from './sanitise.js';
 
 const CUT_OFF = -1;
 const ALL_OPS = 2 ** OP_NAMES.length - 1;
@@ -59,9 +59,7 @@ export class Loader {
       state[word + 1] = view.getInt32(at + 4, true);
       if (words > 2) state[word + 2] = view.getInt32(at + 8, true);
       if (words > 3) state[word + 3] = view.getInt32(at + 12, true);
-      if (word >= Word.Segments && word < Word.Xmm)
-        this.touched |= word < Word.Cr0 ? Touched.Segments : Touched.Control;
-      else if (word >= Word.St) this.touched |= Touched.X87;
+      this.touched |= TOUCHED_BY_WORD[word];
     } else if (tag === Tag.AbsentPage) {
       if (this.absentCount === MAX_ABSENT_PAGES) return;
       this.absentPages[this.absentCount * 2] = wordAt(bytes, at) & ~0xfff;

@@ -39,23 +39,6 @@ enum Repair {
   Canonical, Rip, Rsp, Selector, Limit, Shadow, X87Bits, X87Summary,
 }
 
-/** For each register: its word, the bits that may be set in each half, and the bits that must be. */
-const WRITABLE = Int32Array.from(
-  [
-    [Word.Cr0, Cr0.Defined, 0, Cr0.ExtensionType],
-    [Word.Cr3, -1, 0xfffff, 0],
-    [Word.Cr4, Cr4.Defined, 0, 0],
-    [Word.Cr8, 0xf, 0, 0],
-    [Word.Dr6, 0xe00f, 0, DR6_FIXED],
-    [Word.Dr7, 0xffff23ff | 0, 0, DR7_FIXED],
-    [Word.Xcr0, 7, 0, 1],
-    [Word.Mxcsr, 0xffff, 0, 0],
-    [Word.Shadow, 3, 0, 0],
-    [Word.Efer, Efer.Defined, 0, 0],
-    [Word.Fmask, -1, 0, 0],
-    [Word.TscAux, -1, 0, 0],
-  ].flat(),
-);
 const CANONICAL_MSRS = [Word.Lstar, Word.Cstar, Word.KernelGsBase, Word.SysenterEsp, Word.SysenterEip];
 const XCR0_SSE = 2;
 const XCR0_AVX = 4;
@@ -85,16 +68,28 @@ function sanitisePat(state: State, word: number): number {
   return force(state, word, types & ~(0x02020202 & ~(types >> 1)), Repair.Reserved);
 }
 
-function sanitiseControl(state: State): number {
-  let repairs = 0;
-  for (let at = 0; at < WRITABLE.length; at += 4) {
-    const word = WRITABLE[at];
-    repairs |= force(state, word, (state[word] & WRITABLE[at + 1]) | WRITABLE[at + 3], Repair.Reserved);
-    repairs |= clear(state, word + 1, ~WRITABLE[at + 2], Repair.Reserved);
-  }
-  if (!(state[Word.Xcr0] & XCR0_SSE)) repairs |= clear(state, Word.Xcr0, XCR0_AVX, Repair.Reserved);
+/** Keeps the bits that may be set in each half of a register, and sets those that must be. */
+function keepWritable(state: State, word: number, low: number, high: number, fixed: number): number {
+  const repairs = force(state, word, (state[word] & low) | fixed, Repair.Reserved);
+  return repairs | clear(state, word + 1, ~high, Repair.Reserved);
+}
+
+/** The registers that no other depends on. */
+function sanitiseSystem(state: State): number {
+  let repairs = keepWritable(state, Word.Cr3, -1, 0xfffff, 0) | keepWritable(state, Word.Cr8, 0xf, 0, 0);
+  repairs |= keepWritable(state, Word.Dr6, 0xe00f, 0, DR6_FIXED);
+  repairs |= keepWritable(state, Word.Dr7, 0xffff23ff | 0, 0, DR7_FIXED);
+  repairs |= keepWritable(state, Word.Fmask, -1, 0, 0) | keepWritable(state, Word.TscAux, -1, 0, 0);
   repairs |= sanitisePat(state, Word.Pat) | sanitisePat(state, Word.Pat + 1);
   for (const word of CANONICAL_MSRS) repairs |= makeCanonical(state, word, Repair.Canonical);
+  return repairs | keepWritable(state, Word.Shadow, 3, 0, 0);
+}
+
+function sanitiseControl(state: State): number {
+  let repairs = keepWritable(state, Word.Cr0, Cr0.Defined, 0, Cr0.ExtensionType);
+  repairs |= keepWritable(state, Word.Cr4, Cr4.Defined, 0, 0) | keepWritable(state, Word.Xcr0, 7, 0, 1);
+  repairs |= keepWritable(state, Word.Mxcsr, 0xffff, 0, 0) | keepWritable(state, Word.Efer, Efer.Defined, 0, 0);
+  if (!(state[Word.Xcr0] & XCR0_SSE)) repairs |= clear(state, Word.Xcr0, XCR0_AVX, Repair.Reserved);
   if (!(state[Word.Cr0] & Cr0.Protection)) repairs |= clear(state, Word.Cr0, Cr0.Paging, Repair.Paging);
   if (!(state[Word.Cr0] & Cr0.CacheDisable)) repairs |= clear(state, Word.Cr0, Cr0.NotWriteThrough, Repair.Caching);
   if (state[Word.Cr0] & Cr0.Paging && state[Word.Efer] & Efer.LongModeEnable) {
@@ -198,19 +193,31 @@ export enum Touched {
   Control = 1,
   Segments = 2,
   X87 = 4,
-  Everything = 7,
+  System = 8,
+  Everything = 15,
 }
+
+const CONTROL_WORDS = [Word.Cr0, Word.Cr4, Word.Xcr0, Word.Mxcsr, Word.Efer];
+
+/** By the first word of a register. */
+export const TOUCHED_BY_WORD = Uint8Array.from({ length: Word.Count }, (_, word) => {
+  if (word < Word.Segments || (word >= Word.Xmm && word < Word.St)) return 0;
+  if (word < Word.Cr0) return Touched.Segments;
+  if (word >= Word.St) return Touched.X87;
+  return CONTROL_WORDS.includes(word) ? Touched.Control : Touched.System;
+});
 
 /** Returns the repairs that it made. */
 export function sanitise(state: State, touched: number, startingMode: number, keepNonCanonical: boolean): number {
   let repairs = touched & Touched.Control ? sanitiseControl(state) : 0;
+  if (touched & Touched.System) repairs |= sanitiseSystem(state);
   repairs |= force(state, Word.Rflags, (state[Word.Rflags] & Flag.Defined) | Flag.AlwaysOne, Repair.Flags);
   repairs |= force(state, Word.Rflags + 1, 0, Repair.Flags);
   const mode = modeOf(state);
   if (mode !== Mode.V86) repairs |= clear(state, Word.Rflags, Flag.Virtual8086, Repair.V86);
   repairs |= force(state, Word.Cpl, levelIn(mode, state[Word.Cpl]), Repair.Level);
   if (touched & Touched.Segments || mode !== startingMode) repairs |= sanitiseSegments(state, mode);
-  if (touched & Touched.Control) repairs |= sanitiseShadow(state);
+  if (touched & Touched.System) repairs |= sanitiseShadow(state);
   if (touched & Touched.X87) repairs |= sanitiseX87(state);
   if (mode !== Mode.Long64) return repairs | force(state, Word.Rip + 1, 0, Repair.Rip);
   if (keepNonCanonical) return repairs;

@@ -54,6 +54,8 @@ export class Search {
   private readonly stage: TargetStage | undefined;
   private readonly unjudged: UnjudgedStage | undefined;
   private readonly blocks: BlockStage | undefined;
+  /** Run in the current batch. */
+  private instructions = 0;
   /** From the current batch: the core's own findings to minimise, and the runs in which a copy parted from it. */
   private readonly wanted: { input: Uint8Array; spotted: Spotted }[] = [];
   private readonly diverged: { input: Uint8Array; cause: Cause }[] = [];
@@ -144,18 +146,18 @@ export class Search {
   private runLoaded(origin: Origin, hint?: Hint): void {
     const { explorer, stage } = this;
     const { harness } = explorer;
-    const { update } = this.updates;
     const ending = explorer.run(this.examiner.limits.maxSteps);
     if (ending === undefined) {
       if (!stage || origin !== Origin.Mutation) return;
-      countReason(update.skipped, OUT_OF_SCOPE);
+      countReason(this.updates.update.skipped, OUT_OF_SCOPE);
       if (!hint) explorer.maker.preferences?.note(explorer.maker.ways, false);
       return;
     }
     // An input that breaks the core would only breed more of the same.
     const discovery = ending < Ending.Invariant ? explorer.learn() : void explorer.feedback.discard();
-    if (origin === Origin.Mutation) update.instructions += harness.steps;
+    if (origin === Origin.Mutation) this.instructions += harness.steps;
     if (discovery && !stage) {
+      const { update } = this.updates;
       explorer.keep(discovery.input);
       if (origin === Origin.Corpus) update.features.push(...discovery.features);
       else update.discoveries.push(discovery);
@@ -179,6 +181,8 @@ export class Search {
   }
 
   private async finishBatch(origin: Origin, executions: number): Promise<void> {
+    this.updates.update.instructions += this.instructions;
+    this.instructions = 0;
     if (this.stage) await this.stage.advance(origin, executions);
     else this.updates.update.executions += executions;
     if (this.wanted.length > 0) await this.settle();
