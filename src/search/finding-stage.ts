@@ -1,7 +1,8 @@
 import { messageOf, UsageError } from '../platform/errors.js';
 import type { Judged } from '../triage/comparison.js';
 import type { Examiner } from '../triage/examiner.js';
-import { type Cause, type Finding, isBug, type Spotted } from '../triage/finding.js';
+import { type Finding, isBug, isMissingWork, type Spotted } from '../triage/finding.js';
+import type { SpottedInput } from '../triage/self-findings.js';
 import { DOUBTED } from '../triage/triager.js';
 import type { Steering } from './steering.js';
 import { countReason, countWaived } from './update.js';
@@ -71,13 +72,24 @@ export class FindingStage {
     });
   }
 
-  /** Makes the reproducer of a finding in the core that has been counted. */
-  async reproduce(input: Uint8Array, spotted: Spotted): Promise<void> {
+  private keep({ cause }: Spotted, finding: Finding | undefined): void {
     const { updates } = this;
-    const isFirst = ({ id }: Cause): boolean => id === spotted.cause.id;
-    await updates.afterSaving(isBug(spotted.cause.kind) ? [input] : [], async () => {
-      const finding = await this.examiner.findingOf(input, spotted);
-      if (finding) updates.keep(finding, isFirst(finding.cause) || updates.count(finding.cause, finding.mnemonic));
+    if (finding) updates.keep(finding, finding.cause.id === cause.id || updates.count(finding.cause, finding.mnemonic));
+  }
+
+  /** Makes the reproducers of findings in the core that have been counted. */
+  async reproduce(inputs: readonly SpottedInput[]): Promise<void> {
+    const { examiner, updates } = this;
+    const missing = inputs.filter(({ spotted }) => isMissingWork(spotted.cause.kind));
+    for (const { input, spotted } of inputs.filter((each) => !missing.includes(each))) {
+      await updates.afterSaving(isBug(spotted.cause.kind) ? [input] : [], async () =>
+        this.keep(spotted, await examiner.findingOf(input, spotted)),
+      );
+    }
+    if (missing.length === 0) return;
+    await updates.afterSaving([], async () => {
+      for (const [at, finding] of (await examiner.findingsOf(missing)).entries())
+        this.keep(missing[at].spotted, finding);
     });
   }
 

@@ -9,8 +9,9 @@ import { UnjudgedMaker } from '../input/unjudged.js';
 import { UsageError } from '../platform/errors.js';
 import { coreFolderOf, describeCore } from '../targets/spec.js';
 import type { Examiner } from '../triage/examiner.js';
-import { type Cause, type Setup, type Spotted, spottedIn } from '../triage/finding.js';
+import { type Cause, type Setup, spottedIn } from '../triage/finding.js';
 import { isDivergence, lastMnemonic } from '../triage/self-check.js';
+import type { SpottedInput } from '../triage/self-findings.js';
 import { BlockStage } from './block-stage.js';
 import { CoreTracer } from './core-tracer.js';
 import { type Ablation, Explorer } from './explorer.js';
@@ -57,7 +58,7 @@ export class Search {
   /** Run in the current batch. */
   private instructions = 0;
   /** From the current batch: the core's own findings to minimise, and the runs in which a copy parted from it. */
-  private readonly wanted: { input: Uint8Array; spotted: Spotted }[] = [];
+  private readonly wanted: SpottedInput[] = [];
   private readonly diverged: { input: Uint8Array; cause: Cause }[] = [];
 
   constructor(
@@ -186,7 +187,7 @@ export class Search {
     if (this.stage) await this.stage.advance(origin, executions);
     else this.updates.update.executions += executions;
     if (this.wanted.length > 0) await this.settle();
-    for (const { input, spotted } of this.wanted.splice(0)) await this.findings.reproduce(input, spotted);
+    await this.findings.reproduce(this.wanted.splice(0));
     await this.triageDiverged();
     this.explorer.feedback.discard();
   }

@@ -43,7 +43,7 @@ export class InputFolder {
   add(input: Uint8Array, durable = false): boolean {
     const hash = hashOf(input);
     if (this.inputs.has(hash) || this.unread.has(hash)) return false;
-    writeWhole(join(this.folder, hash), input, durable);
+    writeWhole(`${this.folder}${sep}${hash}`, input, durable);
     // A copy, since a view would keep the whole message that it came in alive.
     this.inputs.set(hash, new Uint8Array(input));
     return true;

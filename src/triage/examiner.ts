@@ -30,12 +30,17 @@ import {
   spottedIn,
 } from './finding.js';
 import { isDivergence, STALLED } from './self-check.js';
-import { SelfFindings } from './self-findings.js';
+import { SelfFindings, type SpottedInput } from './self-findings.js';
 import { flaky, Triager } from './triager.js';
 import { UnjudgedTriager } from './unjudged.js';
 import { UnjudgedSender } from './unjudged-sender.js';
 
 const AGREED: Examination = { kind: 'agreed' };
+
+/** As they will be read again. */
+function filesOf({ input, testCase }: Finding): Subject[] {
+  return [input, parseCase(JSON.parse(formatCase(testCase)))];
+}
 
 async function hostCpu(setup: Setup): Promise<Target | undefined> {
   try {
@@ -142,10 +147,9 @@ export class Examiner {
   async onCore(subjects: readonly Subject[]): Promise<Examination[]> {
     const { self } = this;
     if (!self) return subjects.map(() => AGREED);
-    const ofInputs = (await self.spot(subjects.filter(isInput))).values();
     const examinations: Examination[] = [];
-    for (const subject of subjects) {
-      const spotted = isInput(subject) ? ofInputs.next().value : await self.spotCase(subject);
+    for (const [at, spotted] of self.spot(subjects).entries()) {
+      const subject = subjects[at];
       if (spotted && isDivergence(spotted.cause)) examinations.push(await this.diverged(subject, spotted.cause));
       else examinations.push(spotted ? { kind: 'spotted', ...spotted } : AGREED);
     }
@@ -180,18 +184,18 @@ export class Examiner {
     });
   }
 
-  async spot(inputs: readonly Uint8Array[]): Promise<(Spotted | undefined)[]> {
-    return (await this.examine(inputs)).map(spottedIn);
+  async spot(subjects: readonly Subject[]): Promise<(Spotted | undefined)[]> {
+    return (await this.examine(subjects)).map(spottedIn);
   }
 
   async spotCase(testCase: Case): Promise<Spotted | undefined> {
     return spottedIn((await this.examine([testCase]))[0]);
   }
 
-  /** Whether each of the finding's two files, as it will be read again, lands in its bin. */
+  /** Whether each of the finding's two files lands in its bin. */
   private async reproduces(finding: Finding): Promise<boolean> {
-    const { cause, input, testCase } = finding;
-    const files = [input, parseCase(JSON.parse(formatCase(testCase)))];
+    const { cause } = finding;
+    const files = filesOf(finding);
     if (cause.kind === 'hang' && this.triager && !this.self && !this.unjudged?.owns(finding))
       return this.triager.hangsOn(files);
     return (await this.examine(files)).every((examination) => spottedIn(examination)?.cause.id === cause.id);
@@ -223,7 +227,8 @@ export class Examiner {
     const { self } = this;
     const { cause, finding } = spotted;
     const reduced =
-      finding ?? (isInput(subject) ? self?.findingOf(subject, spotted) : self?.describe(subject, spotted));
+      finding ??
+      (isInput(subject) ? self?.findingsOf([{ input: subject, spotted }])[0] : self?.describe(subject, spotted));
     if (!reduced || cause.kind === 'flaky' || cause === STALLED || (await this.reproduces(reduced))) return reduced;
     const settled = await this.settled(reduced);
     if (settled) return settled;
@@ -233,6 +238,18 @@ export class Examiner {
     if (whole && !isInput(subject) && (await this.spotCase(subject))?.cause.id === cause.id)
       return { ...whole, evidence: { ...whole.evidence, caseOnly: true } };
     return isBug(cause.kind) ? { ...(whole ?? reduced), cause: flaky(cause) } : undefined;
+  }
+
+  /** As `findingOf` for each, and far quicker for the missing work that a young search meets by the hundred. */
+  async findingsOf(inputs: readonly SpottedInput[]): Promise<(Finding | undefined)[]> {
+    const reduced = this.self?.findingsOf(inputs) ?? [];
+    const landings = await this.spot(reduced.flatMap(filesOf));
+    const findings: (Finding | undefined)[] = [];
+    for (const [at, { input, spotted }] of inputs.entries()) {
+      const lands = (file: number): boolean => landings[at * 2 + file]?.cause.id === spotted.cause.id;
+      findings.push(lands(0) && lands(1) ? reduced[at] : await this.findingOf(input, spotted));
+    }
+    return findings;
   }
 
   async finding(input: Uint8Array): Promise<Finding | undefined> {

@@ -11,11 +11,16 @@ import type { Cpu } from '../x86/cpu.js';
 import * as builtIn from '../x86/index.js';
 import type { State } from '../x86/state.js';
 import { evidenceOf, nameOf } from './evidence.js';
-import { type Cause, type Finding, isBug, type Setup, type Spotted } from './finding.js';
+import { type Cause, type Finding, isBug, isInput, type Setup, type Spotted, type Subject } from './finding.js';
 import { lastMnemonic, SelfCheck, STALL_MS, STALLED } from './self-check.js';
 import { shrink } from './shrink.js';
 
 const SHRINK_MS = 1000;
+
+export interface SpottedInput {
+  input: Uint8Array;
+  spotted: Spotted;
+}
 
 /** Lowering runs the built-in core, which may be the very one that hangs. */
 function lowerGuarded(testCase: Case): Uint8Array {
@@ -51,50 +56,39 @@ export class SelfFindings {
     });
   }
 
-  private causeOf(run: (harness: Harness) => Ending): Cause | undefined {
+  private causeOf(subject: Subject): Cause | undefined {
+    const run = (harness: Harness): Ending => (isInput(subject) ? harness.runInput(subject) : harness.runCase(subject));
     return this.judge.judge(this.harness, run(this.harness), run);
   }
 
-  private spotAll(count: number, run: (index: number, harness: Harness) => Ending): (Spotted | undefined)[] {
-    const spotted = new Array<Spotted | undefined>(count).fill(undefined);
+  spot(subjects: readonly Subject[]): (Spotted | undefined)[] {
+    const spotted = new Array<Spotted | undefined>(subjects.length).fill(undefined);
     const note = (index: number, cause: Cause | undefined): void => {
       spotted[index] = cause && { cause, mnemonic: lastMnemonic(this.harness) };
     };
     eachWithin(
       STALL_MS,
-      count,
-      (index) =>
-        note(
-          index,
-          this.causeOf((harness) => run(index, harness)),
-        ),
+      subjects.length,
+      (index) => note(index, this.causeOf(subjects[index])),
       (index) => note(index, STALLED),
     );
     return spotted;
   }
 
-  async spot(inputs: readonly Uint8Array[]): Promise<(Spotted | undefined)[]> {
-    return this.spotAll(inputs.length, (index, harness) => harness.runInput(inputs[index]));
-  }
-
-  async spotCase(testCase: Case): Promise<Spotted | undefined> {
-    return this.spotAll(1, (_, harness) => harness.runCase(testCase))[0];
-  }
-
-  private minimise(input: Uint8Array, cause: Cause): Uint8Array {
-    let best = input;
-    finishesWithin(SHRINK_MS, () => {
-      this.harness.runInput(input);
-      const { bytes, length } = this.harness.cpu.insn;
-      const shrinking = shrink(input, bytes.slice(0, length));
-      for (let turn = shrinking.next(); !turn.done; ) {
-        const candidate = turn.value;
-        const same = this.causeOf((harness) => harness.runInput(candidate))?.id === cause.id;
-        if (same && candidate.length <= best.length) best = candidate;
-        turn = shrinking.next(same);
+  /** Hands over each smaller input that has the cause, since a time limit may stop it anywhere. */
+  private shrink(input: Uint8Array, cause: Cause, found: (smaller: Uint8Array) => void): void {
+    this.harness.runInput(input);
+    const { bytes, length } = this.harness.cpu.insn;
+    const shrinking = shrink(input, bytes.slice(0, length));
+    for (let turn = shrinking.next(), least = input.length; !turn.done; ) {
+      const candidate = turn.value;
+      const same = this.causeOf(candidate)?.id === cause.id;
+      if (same && candidate.length <= least) {
+        least = candidate.length;
+        found(candidate);
       }
-    });
-    return best;
+      turn = shrinking.next(same);
+    }
   }
 
   /** The case of a run that had to be stopped: all that it had touched by then. */
@@ -106,19 +100,18 @@ export class SelfFindings {
   }
 
   /** Describes an input or case that is known to have this cause, as it is. */
-  describe(subject: Uint8Array | Case, { cause, mnemonic }: Spotted): Finding {
+  describe(subject: Subject, { cause, mnemonic }: Spotted): Finding {
     const { listing, lister } = this;
-    const isInput = subject instanceof Uint8Array;
     lister.instructions = [];
     let run: { testCase?: Case; ending: Ending } = { ending: Ending.Crash };
     const runIt = (): void => {
-      run = isInput ? lift(listing, subject) : { testCase: subject, ending: listing.runCase(subject) };
+      run = isInput(subject) ? lift(listing, subject) : { testCase: subject, ending: listing.runCase(subject) };
     };
     if (cause === STALLED) finishesWithin(STALL_MS, runIt);
     else runIt();
     if (run.ending === Ending.Crash) lister.instructions.push(executedInstruction(listing.cpu, listing.before));
-    const used = isInput ? subject.subarray(0, listing.host.position + 1) : lowerGuarded(subject);
-    const lifted = run.testCase ?? (isInput ? this.stalledCase(subject) : subject);
+    const used = isInput(subject) ? subject.subarray(0, listing.host.position + 1) : lowerGuarded(subject);
+    const lifted = run.testCase ?? (isInput(subject) ? this.stalledCase(subject) : subject);
     const evidence = evidenceOf(lifted.mode, lister.instructions);
     const testCase = { ...lifted, name: nameOf(evidence) };
     if (run.testCase && run.ending === Ending.Crash && isBug(cause.kind)) {
@@ -128,9 +121,22 @@ export class SelfFindings {
     return { cause, mnemonic, input: used, testCase, evidence };
   }
 
-  /** Minimises and describes an input that is known to have this cause. */
-  findingOf(input: Uint8Array, spotted: Spotted): Finding {
-    const repeatable = spotted.cause !== STALLED && spotted.cause.kind !== 'flaky';
-    return this.describe(repeatable ? this.minimise(input, spotted.cause) : input, spotted);
+  /**
+   * Minimises and describes inputs that are known to have these causes. A time limit costs a thread, so they share one.
+   * Those after the first that it left too little time for are missing at the end.
+   */
+  findingsOf(inputs: readonly SpottedInput[]): Finding[] {
+    const best = [inputs[0].input];
+    const finished = finishesWithin(SHRINK_MS, () => {
+      for (const [at, { input, spotted }] of inputs.entries()) {
+        best[at] = input;
+        if (spotted.cause === STALLED || spotted.cause.kind === 'flaky') continue;
+        this.shrink(input, spotted.cause, (smaller) => {
+          best[at] = smaller;
+        });
+      }
+    });
+    if (!finished && best.length > 1) best.pop();
+    return best.map((input, at) => this.describe(input, inputs[at].spotted));
   }
 }
