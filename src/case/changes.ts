@@ -1,4 +1,5 @@
 import { loadRoutine } from '../engine/wasm.js';
+import { copyInto } from '../platform/copy.js';
 import { type State, Word } from '../x86/state.js';
 import type { Tape } from './tape.js';
 
@@ -14,8 +15,8 @@ class Differ {
 
   /** Returns how much of `pairs` it has filled. */
   diff(a: State, b: State): number {
-    this.left.set(a);
-    this.right.set(b);
+    copyInto(this.left, a);
+    copyInto(this.right, b);
     return this.routine.run(STATE_BYTES);
   }
 }

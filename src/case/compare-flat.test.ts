@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Word } from '../x86/state.js';
 import { compare } from './compare.js';
 import { plainlyAgree } from './compare-flat.js';
-import { FlatFinal } from './flat.js';
+import { agreeWithin } from './compare-masked.js';
+import { FlatCase, FlatFinal } from './flat.js';
 import { initialState } from './machine.js';
 
 const testCase = { name: '', mode: 'long64', cpl: 0, steps: 1, initial: { regs: {}, segs: {}, ram: [], absent: [] } };
@@ -46,6 +48,39 @@ test('the comparison of bytes agrees exactly when the comparison of cases finds 
   );
   fc.assert(property, { seed: 1, numRuns: 2000 });
   expect(verdicts.size).toBe(2);
+});
+
+const masks = fc.record({
+  regs: fc.record(
+    Object.fromEntries(['rax', 'rflags', 'xmm3'].map((name) => [name, fc.constantFrom(1n, 2n ** 32n + 1n)])),
+    { requiredKeys: [] },
+  ),
+  ram: fc.subarray(
+    [
+      { start: 0xfffffffen, length: 2n },
+      { start: 0xffffffffn, length: 2n },
+      { start: 0x100000001n, length: 1n },
+      { start: 2n ** 64n - 1n, length: 2n ** 32n + 1n },
+      { start: 0n, length: 2n ** 64n },
+    ],
+    { maxLength: 2 },
+  ),
+  narrow: fc.boolean(),
+  approximations: fc.subarray([{ word: Word.Xmm + 12, words: 1, allows: (bits) => bits === 3n }]),
+});
+
+test('so it does where registers or memory are undefined, or a result is only bounded', () => {
+  const start = new FlatCase().set(testCase);
+  let forgiven = 0;
+  const parts = fc.subarray(['regs', 'ram', 'exception']);
+  const property = fc.property(final, final, parts, masks, (expected, other, taken, open) => {
+    const observed = { ...expected, ...Object.fromEntries(taken.map((part) => [part, other[part]])) };
+    const same = compare(testCase, expected, observed, open).length === 0;
+    expect(agreeWithin(start, flat(expected), flat(observed), open)).toBe(same);
+    if (same && !plainlyAgree(flat(expected), flat(observed), 0, open.narrow)) forgiven++;
+  });
+  fc.assert(property, { seed: 1, numRuns: 3000 });
+  expect(forgiven).toBeGreaterThan(100);
 });
 
 test('runs may be cut anywhere, but each byte counts', () => {

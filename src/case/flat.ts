@@ -1,3 +1,4 @@
+import { copyInto } from '../platform/copy.js';
 import { MODE_NAMES, Mode } from '../x86/architecture.js';
 import { startingMachine } from '../x86/machines.js';
 import { newState, type State, Word } from '../x86/state.js';
@@ -169,7 +170,7 @@ export class FlatCase {
   }
 
   state(into: State = newState()): State {
-    into.set(startingMachine(this.mode, this.cpl));
+    copyInto(into, startingMachine(this.mode, this.cpl));
     return this.changes.applyTo(into);
   }
 

@@ -1,11 +1,17 @@
+import { copyInto } from '../platform/copy.js';
+
 /** The longest input that mutation makes. */
 export const DRAFT_CAPACITY = 4096;
 
 /** An input that is being mutated in place. An edit that would not fit is left out. */
 export class Draft {
   length = 0;
+  /** The same memory, for quick copies. */
+  readonly words: Int32Array;
 
-  constructor(readonly bytes: Uint8Array = new Uint8Array(DRAFT_CAPACITY)) {}
+  constructor(readonly bytes: Uint8Array = new Uint8Array(DRAFT_CAPACITY)) {
+    this.words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length >> 2);
+  }
 
   get room(): number {
     return this.bytes.length - this.length;
@@ -13,7 +19,7 @@ export class Draft {
 
   set(input: Uint8Array): void {
     this.length = Math.min(input.length, this.bytes.length);
-    this.bytes.set(this.length < input.length ? input.subarray(0, this.length) : input);
+    copyInto(this.bytes, this.length < input.length ? input.subarray(0, this.length) : input);
   }
 
   /** Opens a gap of `count` bytes at `at`, and says whether there was room. */

@@ -63,6 +63,21 @@ test('counts fall into buckets', () => {
   expect(Array.from({ length: 255 }, (_, at) => at + 1).filter(isNew)).toEqual([1, 2, 3, 4, 8, 16, 32, 128]);
 });
 
+test('a scan leaves the buckets of its own run alone, wherever in a large map they lie', () => {
+  const edges = new Edges(9000);
+  const random = new Random(1);
+  const seen = new Set();
+  for (let run = 0; run < 200; run++) {
+    const hit = new Set([0, 4095, 4096, 8191, 8999, random.below(9000)].filter(() => random.oneIn(2)));
+    for (const edge of hit) edges.counters[edge] = 3;
+    expect(edges.scan()).toBe([...hit].some((edge) => !seen.has(edge)));
+    expect(new Set([...edges.last.keys()].filter((edge) => edges.last[edge] !== 0))).toEqual(hit);
+    expect(edges.counters.some((count) => count !== 0)).toBe(false);
+    edges.claim([]);
+    for (const edge of hit) seen.add(edge);
+  }
+});
+
 test('a mark is new once, and not at all after a discarded run', () => {
   const feedback = new Feedback(new Edges(2), 4);
   const marked = (mark, end) => {

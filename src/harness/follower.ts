@@ -3,6 +3,7 @@ import { type Masks, UPPER_HALF } from '../case/compare.js';
 import { type Approximation, CONDITION_SHIFT, type Effects, FlagEffects, STATUS_FLAGS } from '../case/effects.js';
 import { NONE } from '../case/flat.js';
 import { effectsOf } from '../case/undefined.js';
+import { copyInto } from '../platform/copy.js';
 import { Mode, Reg, Seg } from '../x86/architecture.js';
 import { Check } from '../x86/check.js';
 import type { Cpu } from '../x86/cpu.js';
@@ -150,7 +151,7 @@ export class Follower implements Observer, Trail {
   follow(harness: Harness, limit: number): Ending {
     const { host, cpu, state } = harness;
     const { instructions, accesses } = this;
-    this.before.set(state);
+    copyInto(this.before, state);
     while (instructions.length > 0) instructions.pop();
     accesses.count = accesses.step = this.undefinedFlags = this.x87Events = 0;
     this.regs = this.ram = this.approximations = this.modelSpecific = undefined;

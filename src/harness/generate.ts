@@ -1,7 +1,6 @@
 import type { Case } from '../case/case.js';
 import { Draft } from '../engine/draft.js';
 import type { Random } from '../engine/random.js';
-import { conform } from '../input/conform.js';
 import { InputMaker } from '../input/mutate.js';
 import type { Profile } from '../input/profile.js';
 import type { Form } from '../x86/forms.js';
@@ -23,7 +22,7 @@ export class CaseGenerator {
     const { harness, maker } = this;
     const { draft, profile } = maker;
     maker.generate(form, steps - 1);
-    if (!profile.limits.coreOnly) conform(draft, profile, maker.random);
+    if (!profile.limits.coreOnly) maker.conformer.conform(draft, maker.random);
     harness.loadInput(draft.bytes, draft.length, maker.grower);
     const { testCase } = liftLoaded(harness, steps);
     return { input: draft.copy(), testCase };

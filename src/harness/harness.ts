@@ -5,6 +5,7 @@ import { Option } from '../input/format.js';
 import { Loader } from '../input/load.js';
 import { Need, type StreamGrower } from '../input/need.js';
 import { NO_LIMITS } from '../input/profile.js';
+import { copyInto } from '../platform/copy.js';
 import { Overrun } from '../platform/deadline.js';
 import { Reg } from '../x86/architecture.js';
 import { type Cpu, Step } from '../x86/cpu.js';
@@ -157,7 +158,7 @@ export class Harness {
         if (host.lazyMemory && !host.has(Need.Instruction, 1)) return Ending.Finished;
         this.positionAtStep = host.position;
       }
-      before.set(this.state);
+      copyInto(before, this.state);
       host.beginStep();
       const status = this.step(cpu);
       this.invariant = violation(cpu, before, host);

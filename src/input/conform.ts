@@ -5,10 +5,11 @@ import { OP_NAMES, type OpName } from '../x86/ops.js';
 import { U64 } from '../x86/u64.js';
 import { CR0_TAG, CR4_TAG, enableX87Errors, enableXsave } from './enabling.js';
 import { isX87Tag, isYmmHighTag, OPTIONS_SIZE, Option, TAG_SIZE, Tag, tagAt, WITHHELD_OFFSET } from './format.js';
-import type { Profile } from './profile.js';
+import type { Limits, Profile } from './profile.js';
 import { allowsTag, areaOf, endOfWrites, insertWrite, isWrite, writeSize } from './writes.js';
 
 const START_BYTE = 0xff;
+const MACHINE_BITS = Option.Machine | Option.Level;
 const rip = new U64();
 
 /** Gives a draft whole options, the compact layout and a start tag, so that its parts can be edited. */
@@ -39,35 +40,63 @@ function troubleOps(bytes: Uint8Array, ops: readonly OpName[], random: Random): 
   bytes[WITHHELD_OFFSET + (op >> 3)] |= 1 << (op & 7);
 }
 
-/** Rewrites a draft into one that the campaign's targets can run. It then means the same with no profile at all. */
-export function conform(draft: Draft, profile: Profile, random: Random): void {
-  const { bytes } = draft;
-  completeFrame(draft);
-  const machine = bytes[0] & (Option.Machine | Option.Level);
-  bytes[0] = profile.machines.includes(machine) ? machine : random.pick(profile.machines);
-  for (let at = 1; at < OPTIONS_SIZE; at++) bytes[at] = 0;
+/** What a write means for a draft that is to conform. */
+enum Role {
+  Dropped = 1,
+  Rip = 2,
+  DebugFlags = 4,
+  /** The draft needs these enabled. */
+  X87 = 8,
+  Xsave = 16,
+}
 
-  rip.set(areaOf(draft).code, 0);
-  const { limits } = profile;
-  if (limits.ops?.length) troubleOps(bytes, limits.ops, random);
-  let hasRip = false;
-  let usesX87 = false;
-  let usesXsave = false;
-  for (let at = OPTIONS_SIZE; isWrite(bytes, draft.length, at); ) {
-    const tag = tagAt(bytes, at);
-    const size = writeSize(bytes, at);
-    // Without `control` these writes are dropped, and then made anew with the enabling bits alone.
-    usesX87 ||= isX87Tag(tag) || (tag === CR0_TAG && !limits.control);
-    usesXsave ||= !limits.control && (tag === CR4_TAG || tag === Tag.Xcr0 || isYmmHighTag(tag));
-    if (!allowsTag(limits, tag) || (tag !== Tag.Rip && Math.abs(tag - Tag.Rip) < 8)) draft.remove(at, size);
-    else {
-      if (tag === Tag.Rip) rip.toBytes(bytes, at + TAG_SIZE);
-      if (tag === Tag.Rflags && !limits.control) clearDebugFlags(bytes, at + TAG_SIZE);
-      hasRip ||= tag === Tag.Rip;
-      at += size;
-    }
+function roleOf(limits: Limits, tag: number): number {
+  const { control } = limits;
+  let role = !allowsTag(limits, tag) || (tag !== Tag.Rip && Math.abs(tag - Tag.Rip) < 8) ? Role.Dropped : 0;
+  if (tag === Tag.Rip) role |= Role.Rip;
+  if (tag === Tag.Rflags && !control) role |= Role.DebugFlags;
+  // Without `control` these writes are dropped, and then made anew with the enabling bits alone.
+  if (limits.x87 && (isX87Tag(tag) || (tag === CR0_TAG && !control))) role |= Role.X87;
+  if (limits.ymm && !control && (tag === CR4_TAG || tag === Tag.Xcr0 || isYmmHighTag(tag))) role |= Role.Xsave;
+  return role;
+}
+
+/** Rewrites drafts into ones that the campaign's targets can run. They then mean the same with no profile at all. */
+export class Conformer {
+  /** By tag. */
+  private readonly roles: Uint8Array;
+  private readonly machines: Uint8Array;
+
+  constructor(private readonly profile: Profile) {
+    this.roles = Uint8Array.from({ length: Tag.Start }, (_, tag) => roleOf(profile.limits, tag));
+    this.machines = Uint8Array.from({ length: MACHINE_BITS + 1 }, (_, bits) => Number(profile.machines.includes(bits)));
   }
-  if (!hasRip) insertWrite(draft, OPTIONS_SIZE, Tag.Rip, rip);
-  if (usesX87 && limits.x87) enableX87Errors(draft);
-  if (usesXsave && limits.ymm) enableXsave(draft, limits);
+
+  conform(draft: Draft, random: Random): void {
+    const { profile, roles } = this;
+    const { bytes } = draft;
+    completeFrame(draft);
+    const machine = bytes[0] & MACHINE_BITS;
+    bytes[0] = this.machines[machine] ? machine : random.pick(profile.machines);
+    for (let at = 1; at < OPTIONS_SIZE; at++) bytes[at] = 0;
+
+    rip.set(areaOf(draft).code, 0);
+    const { limits } = profile;
+    if (limits.ops?.length) troubleOps(bytes, limits.ops, random);
+    let found = 0;
+    for (let at = OPTIONS_SIZE; isWrite(bytes, draft.length, at); ) {
+      const role = roles[tagAt(bytes, at)];
+      const size = writeSize(bytes, at);
+      found |= role;
+      if (role & Role.Dropped) draft.remove(at, size);
+      else {
+        if (role & Role.Rip) rip.toBytes(bytes, at + TAG_SIZE);
+        if (role & Role.DebugFlags) clearDebugFlags(bytes, at + TAG_SIZE);
+        at += size;
+      }
+    }
+    if (!(found & Role.Rip)) insertWrite(draft, OPTIONS_SIZE, Tag.Rip, rip);
+    if (found & Role.X87) enableX87Errors(draft);
+    if (found & Role.Xsave) enableXsave(draft, limits);
+  }
 }

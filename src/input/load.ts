@@ -1,3 +1,4 @@
+import { copyInto } from '../platform/copy.js';
 import { startingMachine } from '../x86/machines.js';
 import { OP_NAMES } from '../x86/ops.js';
 import { type State, Word } from '../x86/state.js';
@@ -116,7 +117,7 @@ export class Loader {
       state.fill(0)[Word.Cpl] = level;
       // A stored input of this machine must still give a case that leaves the x87 alone.
       state[Word.Fcw] = INITIAL_FCW;
-    } else state.set(startingMachine(machine, level));
+    } else copyInto(state, startingMachine(machine, level));
     const start = options & Option.FullLayout ? this.fullLayout(bytes, length) : this.writes(bytes, length);
     this.hasStream = start !== CUT_OFF;
     this.streamStart = this.hasStream ? start : length;

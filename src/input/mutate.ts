@@ -8,7 +8,7 @@ import { type Form, formId, isMemoryForm, modeOfForm, rowOfForm, sizeOfForm } fr
 import { accepts, Field } from '../x86/tables/encoding.js';
 import { ROWS, unimplementedRows } from '../x86/tables/index.js';
 import { Assembler } from './assemble.js';
-import { completeFrame, conform } from './conform.js';
+import { Conformer, completeFrame } from './conform.js';
 import { Family, familyOf } from './family.js';
 import { FirstInstruction } from './first-instruction.js';
 import { FLOAT_MUTATORS } from './float-mutators.js';
@@ -49,6 +49,7 @@ export class InputMaker implements MutationContext {
   readonly preferences: Preferences | undefined;
   readonly first: FirstInstruction;
   readonly lanes: LaneValues;
+  readonly conformer: Conformer;
   family = Family.Basic;
   donor: Uint8Array = new Uint8Array(0);
   /** How the last input was made, for `preferences`: the ways as bits, and the form that a fresh one was to have. */
@@ -81,6 +82,7 @@ export class InputMaker implements MutationContext {
     this.generator = new Generator(draft, random, profile, this.assembler, this.lanes);
     this.grower = new Grower(draft, random, profile, this.assembler, cpu, this.lanes);
     this.sweep = new Sweep(draft, random, this.first, this.lanes);
+    this.conformer = new Conformer(profile);
     this.mutators = [...comparedMutators(profile), ...Array(BYTE_MUTATOR_PLACES).fill(anyByteMutator)];
     this.preferences =
       learns && !profile.limits.coreOnly ? new Preferences(profile, this.mutators.length, random) : undefined;
@@ -134,7 +136,7 @@ export class InputMaker implements MutationContext {
     for (let draws = 0; draws < PARENT_DRAWS; draws++) {
       draft.set(this.chooseParent(corpus));
       if (profile.limits.coreOnly) completeFrame(draft);
-      else conform(draft, profile, this.random);
+      else this.conformer.conform(draft, this.random);
       this.assembler.level = levelOf(draft);
       if (this.sweep.begin()) return true;
     }
@@ -200,6 +202,6 @@ export class InputMaker implements MutationContext {
       this.generator.generate(this.chosen, this.followerCount);
       this.grower.begin(this.followerCount);
     }
-    if (!profile.limits.coreOnly) conform(draft, profile, random);
+    if (!profile.limits.coreOnly) this.conformer.conform(draft, random);
   }
 }

@@ -4,6 +4,8 @@ import type { Random } from '../engine/random.js';
 export class Odds {
   private readonly tried: Float64Array;
   private readonly answered: Float64Array;
+  /** Negative where it has to be worked out again. */
+  private readonly weights: Float64Array;
 
   /** A choice's weight is its rate of answers to the power of `steepness`, and at least `floor`. */
   constructor(
@@ -13,11 +15,13 @@ export class Odds {
   ) {
     this.tried = new Float64Array(choices);
     this.answered = new Float64Array(choices);
+    this.weights = new Float64Array(choices).fill(1);
   }
 
   note(choice: number, answered: boolean): void {
     this.tried[choice]++;
     if (answered) this.answered[choice]++;
+    if (this.answered[choice] !== this.tried[choice]) this.weights[choice] = -1;
   }
 
   wasAnswered(choice: number): boolean {
@@ -30,8 +34,9 @@ export class Odds {
 
   /** 1 for a choice that is new or always answered. One that never is fades quickly, but not to nothing. */
   weight(choice: number): number {
-    if (this.answered[choice] === this.tried[choice]) return 1;
-    return Math.max(this.floor, this.rate(choice) ** this.steepness);
+    const { weights } = this;
+    if (weights[choice] < 0) weights[choice] = Math.max(this.floor, this.rate(choice) ** this.steepness);
+    return weights[choice];
   }
 
   /** Fills `table` with the choices of `plain`, each as often as its weight says. Returns their mean weight. */

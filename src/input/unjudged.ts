@@ -12,7 +12,7 @@ import type { Row } from '../x86/tables/row.js';
 import { VectorRule } from '../x86/tables/vector-rule.js';
 import { U64 } from '../x86/u64.js';
 import { Assembler, codeSizeOf } from './assemble.js';
-import { conform } from './conform.js';
+import { Conformer } from './conform.js';
 import { enableX87Errors, enableXsave } from './enabling.js';
 import { OPTIONS_SIZE, Tag } from './format.js';
 import { Generator } from './generate.js';
@@ -76,6 +76,7 @@ class WellFormedAssembler extends Assembler {
 export class UnjudgedMaker {
   private readonly assembler: WellFormedAssembler;
   private readonly generator: Generator;
+  private readonly conformer: Conformer;
   private readonly modelSpecific: readonly Form[];
   /** The rows that the core lacks, by extension. */
   private readonly extensions: readonly Row[][];
@@ -89,6 +90,7 @@ export class UnjudgedMaker {
     private readonly profile: Profile,
     beyondCore: boolean,
   ) {
+    this.conformer = new Conformer(profile);
     this.assembler = new WellFormedAssembler(random);
     this.generator = new Generator(draft, random, profile, this.assembler, new LaneValues(random));
     this.modelSpecific = profile.forms.filter(({ row }) => isModelSpecific(row));
@@ -149,6 +151,6 @@ export class UnjudgedMaker {
     if (modelSpecific.length > 0 && (this.extensions.length === 0 || random.oneIn(4)))
       this.generator.generate(random.pick(modelSpecific), 0);
     else this.unimplemented();
-    conform(this.draft, this.profile, random);
+    this.conformer.conform(this.draft, random);
   }
 }

@@ -4,6 +4,7 @@ import { agreeWithin } from '../case/compare-masked.js';
 import { type FlatCase, FlatFinal } from '../case/flat.js';
 import { FlatCases } from '../case/flat-cases.js';
 import { Tape } from '../case/tape.js';
+import type { Draft } from '../engine/draft.js';
 import type { Follower } from '../harness/follower.js';
 import { lastInstruction } from '../harness/reference.js';
 import { NO_FORM } from '../harness/step-record.js';
@@ -60,7 +61,8 @@ export class Entry {
     return input;
   }
 
-  takeRun(follower: Follower, input: Uint8Array, length: number): void {
+  /** Its input is the first `length` bytes of the draft. */
+  takeRun(follower: Follower, draft: Draft, length: number): void {
     const { forms, batch } = this;
     const { instructions, steps } = follower;
     while (forms.length > 0) forms.pop();
@@ -70,7 +72,7 @@ export class Entry {
     this.invalid = endsInvalid(follower);
     this.inputAt = batch.inputs.length;
     this.inputLength = length;
-    batch.inputs.putBytes(input, length);
+    batch.inputs.putWords(draft.words, (length + 3) >> 2);
   }
 
   takeExpected(follower: Follower, expected: FlatFinal): void {

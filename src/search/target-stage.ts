@@ -126,7 +126,7 @@ export class TargetStage {
     const ownHint = comparable === 0 ? hint : undefined;
     start.traced = origin !== Origin.Corpus && hints.wantsTrace(false, ownHint);
     const entry = this.filling.add(start, last);
-    unjudged.fill(entry, draft.bytes);
+    unjudged.fill(entry, draft);
     entry.hint = ownHint;
   }
 
@@ -144,7 +144,7 @@ export class TargetStage {
       const entry = this.filling.add(this.start);
       const spare = Number(harness.host.position === harness.positionAtStep);
       // Bytes that the compared part leaves unread would run as stray code in every descendant.
-      entry.takeRun(follower, draft.bytes, Math.min(draft.length, harness.host.position + spare));
+      entry.takeRun(follower, draft, Math.min(draft.length, harness.host.position + spare));
       entry.takeExpected(follower, this.expected);
       entry.effort = explorer.effort;
       entry.ways = ways;

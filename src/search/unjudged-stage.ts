@@ -1,4 +1,5 @@
 import type { FlatCase } from '../case/flat.js';
+import type { Draft } from '../engine/draft.js';
 import type { Random } from '../engine/random.js';
 import { lastInstruction } from '../harness/reference.js';
 import type { UnjudgedMaker } from '../input/unjudged.js';
@@ -78,9 +79,9 @@ export class UnjudgedStage {
   }
 
   /** Gives the entry the run that was prepared last. */
-  fill(entry: Entry, input: Uint8Array): void {
+  fill(entry: Entry, draft: Draft): void {
     const { trail, used } = this.triager.sender;
-    entry.takeRun(trail, input, used);
+    entry.takeRun(trail, draft, used);
   }
 
   /** The work that bins the answer, if it is wrong. That needs the target to itself. */

@@ -57,6 +57,8 @@ function usesControlRegister({ instructions, vector }: Trail): boolean {
 /** What a target's capabilities allow, laid out for quick asking. */
 export class Support {
   private readonly modes: boolean[];
+  /** A bit for each privilege level. */
+  private readonly levels: number;
   /** Why the target cannot run a row, or nothing. */
   private readonly missingExtension: (row: Row) => string;
   private readonly start = new FlatCase();
@@ -69,10 +71,11 @@ export class Support {
   private readonly lacking: (StateGroup | undefined)[][];
 
   constructor(private readonly capabilities: Capabilities) {
-    const { modes, extensions, state } = capabilities;
+    const { modes, cpls, extensions, state } = capabilities;
     const has = (group?: StateGroup): boolean =>
       !group || state.includes(group) || (group === 'fs-gs-base' && state.includes('segments'));
     this.modes = MODE_NAMES.map((name) => modes.includes(name));
+    this.levels = cpls.reduce((bits, cpl) => bits | (1 << cpl), 0);
     this.missingExtension = byRow((row) => {
       const isMissing = (name: string): boolean => name !== 'base' && extensions?.includes(name) === false;
       const missing = [row.extension, secondExtension(row)].find(isMissing);
@@ -125,11 +128,10 @@ export class Support {
 
   /** Why the target cannot be held to a run with this start and these changes, as a short phrase to count skips by. */
   lackFor(trail: Trail, start: FlatCase, end: Changes, vector = trail.vector): string | undefined {
-    const { cpls } = this.capabilities;
     const { steps, instructions } = trail;
     const { mode, cpl } = start;
     if (!this.modes[mode]) return `target lacks mode ${MODE_NAMES[mode]}`;
-    if (mode !== Mode.Real && mode !== Mode.V86 && !cpls.includes(cpl)) return `target lacks ring ${cpl}`;
+    if (mode !== Mode.Real && mode !== Mode.V86 && !((this.levels >> cpl) & 1)) return `target lacks ring ${cpl}`;
     if (steps === 0) return 'no whole instruction';
     if (steps > mostSteps(this.capabilities)) return 'too many steps for the target';
     for (let step = 0; step < instructions.length; step++) {

@@ -1,6 +1,7 @@
 import { sameState } from '../case/changes.js';
 import { describeThrown, EndlessLoop, missingCallback, type Sources, type Thrown } from '../engine/stack.js';
 import { Ending, type Harness } from '../harness/harness.js';
+import { copyInto } from '../platform/copy.js';
 import { mnemonicOf } from '../x86/decode/instruction.js';
 import { OP_NAMES } from '../x86/ops.js';
 import { newState } from '../x86/state.js';
@@ -41,7 +42,7 @@ class RunEnd {
   }
 
   take(harness: Harness, ending: Ending): void {
-    this.state.set(harness.state);
+    copyInto(this.state, harness.state);
     this.summary = RunEnd.summarise(harness, ending);
     this.error = harness.cpu.error;
     this.digest = harness.host.digest;

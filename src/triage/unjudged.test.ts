@@ -1,5 +1,6 @@
 import iced from 'iced-x86';
 import { expect, test } from 'vitest';
+import { FlatCase } from '../case/flat.js';
 import { Draft } from '../engine/draft.js';
 import { Random } from '../engine/random.js';
 import { Referee } from '../harness/referee.js';
@@ -92,11 +93,12 @@ test('a target that waits in hlt is not made to wait again', async () => {
 
 test('an oracle gets only the entries that are compared', async () => {
   const [toTarget, toOracle]: number[][] = [[], []];
-  const batch = new ComparedBatch([answering(CRASH, {}, toTarget), answering(CRASH, {}, toOracle)]);
+  const batch = new ComparedBatch([answering(CRASH, {}, toTarget), answering(CRASH, {}, toOracle)], [[], []]);
   for (const steps of [1, 2, 3]) {
-    batch.next.start.steps = steps;
-    if (steps === 2) batch.next.unjudged = { row: NO_ROW, mnemonic: '', length: 1 };
-    batch.count++;
+    batch.add(
+      Object.assign(new FlatCase(), { steps }),
+      steps === 2 ? { row: NO_ROW, mnemonic: '', length: 1 } : undefined,
+    );
   }
   batch.send();
   await batch.answered;
