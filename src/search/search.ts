@@ -38,8 +38,14 @@ const CORE_BATCH = 2048;
 const COPY_BATCH = 256;
 /** A batch fits in the buffer of a pipe, so the target works through it without our help. */
 const COMPARED_BATCH = 128;
+/** Waking the CPU's helper costs as much as several cases, and with our own core it has no findings to steer by. */
+const CPU_BATCH = 512;
 const OUT_OF_SCOPE = 'outside the scope of the search';
 const NOP = encodeInput({ options: PLAIN_OPTIONS, writes: [], stream: Uint8Array.of(0x90) });
+
+function isCoreAndCpu({ target, oracle = 'core' }: Setup): boolean {
+  return (target === 'core' && oracle === 'cpu') || (target === 'cpu' && oracle === 'core');
+}
 
 /** One worker's search. It uses no clock, so the same seed and inputs give the same course. */
 export class Search {
@@ -99,7 +105,8 @@ export class Search {
       const own = new Random(~seed, ~stream);
       this.blocks = new BlockStage({ triager, profile, random: own, steering, findings, updates, steps });
     }
-    this.batchSize = this.stage ? COMPARED_BATCH : triager ? COPY_BATCH : CORE_BATCH;
+    const comparedBatch = isCoreAndCpu(setup) ? CPU_BATCH : COMPARED_BATCH;
+    this.batchSize = this.stage ? comparedBatch : triager ? COPY_BATCH : CORE_BATCH;
   }
 
   /** Proves that a run leaves coverage, and says how features are to be read. */
