@@ -13,6 +13,11 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+/** The median, and then each value: on a noisy machine their spread says how far the median can be trusted. */
+export function withSpread(values: readonly number[], show: (value: number) => string): string {
+  return `${show(median(values))} (${values.map(show).join(', ')})`;
+}
+
 export async function inScratch<T>(work: (folder: string) => Promise<T> | T): Promise<T> {
   const folder = mkdtempSync(join(tmpdir(), 'emufuzz-bench-'));
   try {

@@ -1,7 +1,7 @@
 import { packageFile } from '../../src/platform/package.js';
 import { grouped } from '../../src/platform/text.js';
 import type { Status } from '../../src/store/status.js';
-import { CORE_SETUP, median, watchCampaign } from './campaigns.js';
+import { CORE_SETUP, median, watchCampaign, withSpread } from './campaigns.js';
 
 /** How fast one worker compares, against the core alone. Each campaign is timed whole, with its start and warm-up. */
 
@@ -25,10 +25,11 @@ export async function measureCompared(seeds: readonly number[]): Promise<string[
     const toy = await last({ target: packageFile('docs', 'examples', 'toy.ts') }, TOY_MS);
     rounds.push({ alone: core.executions / core.seconds, rate: (cpu.compared ?? 0) / cpu.seconds, cpu, toy });
   }
+  const shares = rounds.map(({ rate, alone }) => rate / alone);
   return [
     ['the core alone, inputs a second', grouped(median(rounds.map(({ alone }) => alone)))],
     ['compared with the CPU, a second', grouped(median(rounds.map(({ rate }) => rate)))],
-    ['  against the core alone', percent(median(rounds.map(({ rate, alone }) => rate / alone)))],
+    ['  against the core alone', withSpread(shares, percent)],
     ['  of the inputs', percent(median(rounds.map(({ cpu }) => comparedShare(cpu))))],
     ['  memory of the worker', `${Math.round(median(rounds.map(({ cpu }) => cpu.memory)) / 1e6)} MB`],
     ['compared on the toy in 10 s, of the inputs', percent(median(rounds.map(({ toy }) => comparedShare(toy))))],

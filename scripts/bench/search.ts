@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { grouped } from '../../src/platform/text.js';
 import type { Ablation } from '../../src/search/explorer.js';
 import type { Share } from '../../src/store/status.js';
-import { inScratch, median, steadySpeed, watchCampaign } from './campaigns.js';
+import { inScratch, median, steadySpeed, watchCampaign, withSpread } from './campaigns.js';
 
 /** Speed and coverage of campaigns on the core. */
 
@@ -57,8 +57,7 @@ export async function measureSpeed(seeds: readonly number[]): Promise<string[][]
   }
   const against = rounds.map(({ jsfuzz, one }) => steadySpeed(one) / jsfuzz);
   const wholeAgainst = rounds.map(({ jsfuzz, one: { last } }) => last.executions / last.seconds / jsfuzz);
-  const times = (ratios: readonly number[]): string =>
-    `${median(ratios).toFixed(1)} × (${ratios.map((ratio) => ratio.toFixed(1)).join(', ')})`;
+  const times = (ratios: readonly number[]): string => withSpread(ratios, (ratio) => `${ratio.toFixed(1)} ×`);
   const ones = rounds.map(({ one }) => one);
   const memoryAt = (seconds: number): string =>
     `${Math.round(median(ones.map(({ statuses }) => statuses.findLast((status) => status.seconds <= seconds)?.memory ?? 0)) / 1e6)} MB at ${seconds} s`;
