@@ -11,11 +11,14 @@ import { addTally, emptyTally } from './update.js';
 import { UpdateBuffer } from './update-buffer.js';
 
 /** The tally of `runs` inputs, after `warmUp` others. */
-async function tallyOf(given, warmUp, runs) {
+async function tallyOf(given, warmUp, runs, onProgress) {
   const setup = { target: 'core', without: [], rerun: false, timeoutMs: 10_000, ...given };
   const examiner = await Examiner.open(setup);
   let tally = emptyTally();
-  const updates = new UpdateBuffer(async (update) => addTally(tally, update));
+  const updates = new UpdateBuffer(
+    async (update) => addTally(tally, update),
+    () => onProgress?.(updates),
+  );
   const search = new Search(examiner, updates, new Draft(), { setup, seed: 1, stream: 0 });
   for (const count of [warmUp, runs]) {
     tally = emptyTally();
@@ -41,6 +44,17 @@ test('most inputs go to the one instruction that a young emulator has', async ()
   expect(compared + Object.values(skipped).reduce((sum, count) => sum + count)).toBe(executions);
   expect(compared / executions).toBeGreaterThan(0.5);
   expect(Object.keys(counts).filter((id) => !id.startsWith('insn-'))).toEqual([]);
+});
+
+test('every run is counted, though an update is handed over while blocks are under way', async () => {
+  const target = scratchFile('blocks.mjs', "export default { blocks: true, run: ({ skip }) => skip('idle') };");
+  let handedOver = 0;
+  const { executions, skipped } = await tallyOf({ target }, 0, 5120, (updates) => {
+    handedOver++;
+    updates.handOver();
+  });
+  expect(handedOver).toBeGreaterThan(0);
+  expect([executions, Object.values(skipped).reduce((sum, count) => sum + count)]).toEqual([5120, 5120]);
 });
 
 test.runIf(HAS_CPU)('most inputs for the host CPU are compared', async () => {

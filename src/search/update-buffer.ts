@@ -24,7 +24,8 @@ function addsTo({ best, facets }: Known, finding: Finding): boolean {
 
 /** Collects what a search finds until it is handed over. */
 export class UpdateBuffer {
-  update: Update = emptyUpdate();
+  /** Always the same object, which a handover empties, so a stage may hold it while it waits. */
+  readonly update: Update = emptyUpdate();
   private readonly known = new Map<string, Known>();
   private readonly untriaged = new Set<string>();
   private hasBug = false;
@@ -86,8 +87,8 @@ export class UpdateBuffer {
   }
 
   async handOver(): Promise<void> {
-    const { update } = this;
-    this.update = emptyUpdate();
+    const update = { ...this.update };
+    Object.assign(this.update, emptyUpdate());
     this.hasBug = false;
     for (const [id, known] of this.known) {
       if (known.count > 0) countFindings(update, id, known.count, []);
