@@ -6,7 +6,7 @@ import type { Tape } from './tape.js';
 /** With zeros up to a size that the routine takes. */
 const STATE_BYTES = (Word.Count * 4 + 255) & -256;
 
-/** Copying both states and comparing them as vectors takes a fifth of the time of a loop over their words. */
+/** Copying both states and comparing them as vectors is several times quicker than a loop over their words. */
 class Differ {
   private readonly routine = loadRoutine('diff', STATE_BYTES * 4);
   private readonly left = new Int32Array(this.routine.buffer, 0, Word.Count);

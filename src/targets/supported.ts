@@ -63,6 +63,7 @@ export class Support {
   private readonly missingExtension: (row: Row) => string;
   private readonly start = new FlatCase();
   private readonly end = new Changes();
+  private readonly allState: boolean;
   private readonly control: boolean;
   private readonly absent: boolean;
   private readonly x87: boolean;
@@ -81,6 +82,7 @@ export class Support {
       const missing = [row.extension, secondExtension(row)].find(isMissing);
       return missing ? `target lacks extension ${missing}` : '';
     });
+    this.allState = STATE_GROUPS.every(has);
     this.x87 = has('x87');
     this.ymm = has('ymm');
     this.control = has('control');
@@ -139,7 +141,7 @@ export class Support {
       if (reason !== '') return reason;
     }
     if (vector === Vector.PageFault && trail.hasAbsent && !this.absent) return 'target lacks absent pages';
-    const group = this.missingState(trail, start, end, vector);
+    const group = this.allState ? undefined : this.missingState(trail, start, end, vector);
     return group && `target lacks ${group} state`;
   }
 
@@ -154,9 +156,9 @@ export class Support {
 
   /** A target that declares everything is asked without a run of the core. */
   lackOfCase(testCase: Case, referee: Referee): string | undefined {
-    const { modes, cpls, maxSteps, state, extensions } = this.capabilities;
+    const { modes, cpls, maxSteps, extensions } = this.capabilities;
     const { mode, cpl, steps } = testCase;
-    const whole = !extensions && STATE_GROUPS.every((group) => state.includes(group));
+    const whole = !extensions && this.allState;
     if (whole && modes.includes(mode) && cpls.includes(cpl) && steps > 0 && steps <= maxSteps) return undefined;
     return this.lack(referee.run(testCase));
   }
