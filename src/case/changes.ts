@@ -1,7 +1,7 @@
 import { loadRoutine } from '../engine/wasm.js';
 import { copyInto } from '../platform/copy.js';
 import { type State, Word } from '../x86/state.js';
-import type { Tape } from './tape.js';
+import { copyWords } from './tape.js';
 
 /** With zeros up to a size that the routine takes. */
 const STATE_BYTES = (Word.Count * 4 + 255) & -256;
@@ -49,24 +49,14 @@ export class Changes {
 
   between(a: State, b: State): this {
     differ ??= new Differ();
-    const length = differ.diff(a, b);
-    const found = differ.pairs;
+    return this.take(differ.pairs, 0, differ.diff(a, b));
+  }
+
+  /** Becomes the pairs in `length` words from `start` on. */
+  take(words: Int32Array, start: number, length: number): this {
     if (length > this.pairs.length) this.pairs = new Int32Array(length * 2);
-    const { pairs } = this;
-    for (let at = 0; at < length; at++) pairs[at] = found[at];
-    this.length = length;
+    this.length = copyWords(words, start, length, this.pairs, 0);
     return this;
-  }
-
-  pack(tape: Tape): void {
-    tape.put(this.length);
-    tape.putWords(this.pairs, this.length);
-  }
-
-  unpack(tape: Tape): void {
-    this.length = tape.take();
-    if (this.length > this.pairs.length) this.pairs = new Int32Array(this.length * 2);
-    tape.takeWords(this.pairs, this.length);
   }
 
   applyTo(state: State): State {

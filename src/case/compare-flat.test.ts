@@ -2,10 +2,12 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Word } from '../x86/state.js';
 import { compare } from './compare.js';
-import { plainlyAgree } from './compare-flat.js';
+import { agreeAsPacked, plainlyAgree } from './compare-flat.js';
 import { agreeWithin } from './compare-masked.js';
 import { FlatCase, FlatFinal } from './flat.js';
 import { initialState } from './machine.js';
+import { packFinal } from './packed.js';
+import { Tape } from './tape.js';
 
 const testCase = { name: '', mode: 'long64', cpl: 0, steps: 1, initial: { regs: {}, segs: {}, ram: [], absent: [] } };
 const before = initialState(testCase);
@@ -43,7 +45,14 @@ test('the comparison of bytes agrees exactly when the comparison of cases finds 
       const same =
         compare(testCase, expected, observed, { regs: { rflags: BigInt(flags) }, ram: [], narrow }).length === 0;
       verdicts.add(same);
-      expect(plainlyAgree(flat(expected), flat(observed), flags, narrow)).toBe(same);
+      const open = { undefinedFlags: flags, narrow };
+      expect(plainlyAgree(flat(expected), flat(observed), open)).toBe(same);
+      // What the tape held before must not show in the padding.
+      const tape = new Tape();
+      for (const at of tape.words.keys()) tape.words[at] = ~at;
+      const [want, got] = [expected, observed].map((each) => packFinal(flat(each), tape));
+      const sameOrder = expected.ram.every(({ address }, at) => address === observed.ram[at]?.address);
+      expect(agreeAsPacked(tape.words, want, tape.words, got, open)).toBe(same && sameOrder);
     },
   );
   fc.assert(property, { seed: 1, numRuns: 2000 });
@@ -77,7 +86,7 @@ test('so it does where registers or memory are undefined, or a result is only bo
     const observed = { ...expected, ...Object.fromEntries(taken.map((part) => [part, other[part]])) };
     const same = compare(testCase, expected, observed, open).length === 0;
     expect(agreeWithin(start, flat(expected), flat(observed), open)).toBe(same);
-    if (same && !plainlyAgree(flat(expected), flat(observed), 0, open.narrow)) forgiven++;
+    if (same && !plainlyAgree(flat(expected), flat(observed), { undefinedFlags: 0, narrow: open.narrow })) forgiven++;
   });
   fc.assert(property, { seed: 1, numRuns: 3000 });
   expect(forgiven).toBeGreaterThan(100);
@@ -88,5 +97,10 @@ test('runs may be cut anywhere, but each byte counts', () => {
     flat({ regs: {}, segs: {}, ram: runs.map(([address, ...bytes]) => ({ address, bytes: Uint8Array.from(bytes) })) });
   const whole = of([0x10n, 1, 2, 3]);
   const others = [of([0x12n, 3], [0x10n, 1, 2]), of([0x10n, 1, 2, 4]), of([0x11n, 1, 2, 3]), of([0x10n, 1, 2])];
-  expect(others.map((other) => plainlyAgree(whole, other, 0, false))).toEqual([true, false, false, false]);
+  expect(others.map((other) => plainlyAgree(whole, other, { undefinedFlags: 0, narrow: false }))).toEqual([
+    true,
+    false,
+    false,
+    false,
+  ]);
 });

@@ -53,5 +53,5 @@ export function agreeWithin(start: FlatCase, expected: FlatFinal, observed: Flat
   got.endAs(observed).changes.between(before, seen);
   keepDefined(expected.ram, masks.ram, want.ram);
   keepDefined(observed.ram, masks.ram, got.ram);
-  return plainlyAgree(want, got, 0, masks.narrow);
+  return plainlyAgree(want, got, { undefinedFlags: 0, narrow: masks.narrow });
 }

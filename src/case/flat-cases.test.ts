@@ -5,6 +5,7 @@ import { newState, Word } from '../x86/state.js';
 import { Changes } from './changes.js';
 import { FlatCase, FlatFinal } from './flat.js';
 import { FlatCases } from './flat-cases.js';
+import { packFinal, unpackFinal } from './packed.js';
 import { Tape } from './tape.js';
 
 const wide = fc.bigInt(1n, 2n ** 63n);
@@ -41,7 +42,21 @@ test('packed cases come back whole, in any order and batch after batch', () => {
   fc.assert(property, { seed: 1, numRuns: 30 });
 });
 
-test('so do packed results', () => {
+test('any choice of them has the bytes that it would have as a batch of its own', () => {
+  const property = fc.property(fc.array(fc.tuple(cases, fc.boolean())), (batch) => {
+    const flats = batch.map(([testCase]) => new FlatCase().set(testCase));
+    const chosen = [...batch.keys()].filter((at) => batch[at][1]);
+    const each = chosen.map((at) => FlatCases.of(flats[at]).bytesOf([0]));
+    expect(
+      FlatCases.of(...flats)
+        .bytesOf(chosen)
+        .equals(Buffer.concat(each)),
+    ).toBe(true);
+  });
+  fc.assert(property, { seed: 1, numRuns: 30 });
+});
+
+test('packed results come back whole too', () => {
   const [before, unpacked] = [newState(), new FlatFinal()];
   const finals = fc.record({
     regs,
@@ -52,8 +67,8 @@ test('so do packed results', () => {
   });
   const property = fc.property(finals, fc.boolean(), fc.boolean(), (final, metFailure, refused) => {
     const [flat, tape] = [Object.assign(new FlatFinal().set(final, before), { metFailure, refused }), new Tape()];
-    flat.pack(tape);
-    expect(unpacked.unpack(tape.from(0))).toMatchObject({ metFailure, refused });
+    const start = packFinal(flat, tape);
+    expect(unpackFinal(tape.words, start, unpacked)).toMatchObject({ metFailure, refused });
     expect(unpacked.toFinal(before)).toEqual(flat.toFinal(before));
   });
   fc.assert(property, { seed: 1, numRuns: 50 });

@@ -1,6 +1,10 @@
 import type { CaseHost } from './case.js';
 import { FlatCase } from './flat.js';
+import { endOfPacked, packCase, unpackMachine, unpackMemory } from './packed.js';
 import { Tape } from './tape.js';
+
+/** All of a case but its host and its memory. */
+export type FlatMachine = Pick<FlatCase, 'mode' | 'cpl' | 'steps' | 'blockLength' | 'changes'>;
 
 /**
  * The cases of a batch, packed one after another. As objects they would be a dozen each, and push the search out of
@@ -27,17 +31,40 @@ export class FlatCases {
 
   /** Adds a copy. */
   add(flat: FlatCase): void {
-    this.starts[this.length] = this.tape.length;
+    this.starts[this.length] = packCase(flat, this.tape);
     this.hosts[this.length++] = flat.host;
-    flat.pack(this.tape);
   }
 
-  /** The case holds until another is asked for. */
+  /** The case holds until another is asked for, here or by `machineAt`. */
   at(index: number): FlatCase {
-    const { tape, unpacked } = this;
+    const { unpacked } = this;
     if (index === this.unpackedIndex) return unpacked;
-    unpacked.unpack(tape.from(this.starts[index]), this.hosts[index]);
+    this.machineAt(index);
+    unpackMemory(this.tape.words, this.starts[index], unpacked);
+    unpacked.host = this.hosts[index];
     this.unpackedIndex = index;
     return unpacked;
+  }
+
+  machineAt(index: number): FlatMachine {
+    unpackMachine(this.tape.words, this.starts[index], this.unpacked);
+    this.unpackedIndex = -1;
+    return this.unpacked;
+  }
+
+  /** In bytes, as it is packed. */
+  sizeAt(index: number): number {
+    return this.tape.words[this.starts[index]];
+  }
+
+  /** A copy of the chosen cases, as they are packed. */
+  bytesOf(chosen: readonly number[]): Buffer {
+    const { tape, starts } = this;
+    const spans: Uint8Array[] = [];
+    for (let first = 0, last = 0; first < chosen.length; first = ++last) {
+      while (last + 1 < chosen.length && chosen[last + 1] === chosen[last] + 1) last++;
+      spans.push(tape.bytes.subarray(starts[chosen[first]] * 4, endOfPacked(tape.words, starts[chosen[last]]) * 4));
+    }
+    return Buffer.concat(spans);
   }
 }

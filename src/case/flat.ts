@@ -6,7 +6,6 @@ import { highWord, lowWord, readWide, writeWide } from '../x86/wide.js';
 import type { AddressRange, Case, CaseHost, Final, PortWrite, RamRun } from './case.js';
 import { Changes } from './changes.js';
 import { applyOverrides, changesBetween, initialState } from './machine.js';
-import type { Tape } from './tape.js';
 
 /** Cases and results as typed arrays. They are filled again and again, so the search allocates nothing for them. */
 
@@ -33,18 +32,6 @@ export class FlatRanges {
       this.words.set(words);
     }
     return at;
-  }
-
-  pack(tape: Tape): void {
-    tape.put(this.count);
-    tape.putWords(this.words, this.count * RANGE_WORDS);
-  }
-
-  unpack(tape: Tape): void {
-    this.count = tape.take();
-    const length = this.count * RANGE_WORDS;
-    if (length > this.words.length) this.words = new Int32Array(length * 2);
-    tape.takeWords(this.words, length);
   }
 
   setRanges(ranges: readonly AddressRange[]): void {
@@ -104,19 +91,6 @@ export class FlatRam extends FlatRanges {
       this.bytes.set(bytes);
     }
     return size;
-  }
-
-  override pack(tape: Tape): void {
-    super.pack(tape);
-    tape.put(this.size);
-    tape.putBytes(this.bytes, this.size);
-  }
-
-  override unpack(tape: Tape): void {
-    super.unpack(tape);
-    this.size = 0;
-    this.reserve(tape.take());
-    tape.takeBytes(this.bytes, this.size);
   }
 
   setRuns(runs: readonly RamRun[]): void {
@@ -185,29 +159,6 @@ export class FlatCase {
     return this;
   }
 
-  /** Leaves out the host. */
-  pack(tape: Tape): void {
-    tape.put(this.mode | (this.cpl << 8) | (Number(this.traced) << 16));
-    tape.put(this.steps);
-    tape.put(this.blockLength);
-    this.changes.pack(tape);
-    this.ram.pack(tape);
-    this.absent.pack(tape);
-  }
-
-  unpack(tape: Tape, host: CaseHost | undefined): void {
-    const head = tape.take();
-    this.mode = head & 0xff;
-    this.cpl = (head >> 8) & 0xff;
-    this.traced = head >> 16 !== 0;
-    this.steps = tape.take();
-    this.blockLength = tape.take();
-    this.changes.unpack(tape);
-    this.ram.unpack(tape);
-    this.absent.unpack(tape);
-    this.host = host;
-  }
-
   toCase(): Case {
     const { mode, cpl, steps, blockLength, host } = this;
     const { regs, segs } = changesBetween(startingMachine(mode, cpl), this.state());
@@ -233,10 +184,6 @@ export function portWrites(words: readonly number[]): PortWrite[] {
     size: words[at * 2] >>> 16,
     value: words[at * 2 + 1] >>> 0,
   }));
-}
-
-function takePorts(tape: Tape, length: number): number[] {
-  return Array.from({ length }, () => tape.take());
 }
 
 /** The end of a case: what has changed of its state, and at least the memory that changed. */
@@ -269,28 +216,6 @@ export class FlatFinal {
       metFailure: this.metFailure,
       refused: this.refused,
     } = other);
-    return this;
-  }
-
-  pack(tape: Tape): void {
-    const { ports } = this;
-    tape.put(this.vector);
-    tape.put(this.error);
-    tape.put(Number(this.metFailure) | (Number(this.refused) << 1) | (ports.length << 2));
-    for (let at = 0; at < ports.length; at++) tape.put(ports[at]);
-    this.changes.pack(tape);
-    this.ram.pack(tape);
-  }
-
-  unpack(tape: Tape): this {
-    this.vector = tape.take();
-    this.error = tape.take();
-    const ofOps = tape.take();
-    this.metFailure = (ofOps & 1) !== 0;
-    this.refused = (ofOps & 2) !== 0;
-    this.ports = ofOps >> 2 === 0 ? NO_PORTS : takePorts(tape, ofOps >> 2);
-    this.changes.unpack(tape);
-    this.ram.unpack(tape);
     return this;
   }
 

@@ -1,59 +1,28 @@
-/** Words that are put down one after another, and taken again in that order from any place. */
+/** Words that are put down one after another. */
 export class Tape {
   length = 0;
-  /** Where the next word is taken. */
-  private at = 0;
-  private words = new Int32Array(1 << 10);
-  private bytes = new Uint8Array(this.words.buffer);
+  words = new Int32Array(1 << 10);
+  /** The same memory. */
+  bytes = new Uint8Array(this.words.buffer);
 
-  /** Makes room for `count` more words, and returns where they start. */
-  private open(count: number): number {
-    const { length, words } = this;
-    this.length += count;
-    if (this.length > words.length) {
-      this.words = new Int32Array(this.length * 2);
-      this.words.set(words);
-      this.bytes = new Uint8Array(this.words.buffer);
-    }
+  /** Makes room for `count` more words, and returns where they start. Read `words` and `bytes` only after the call. */
+  open(count: number): number {
+    const { length } = this;
+    this.length = length + count;
+    if (this.length > this.words.length) this.grow();
     return length;
   }
 
-  from(at: number): this {
-    this.at = at;
-    return this;
-  }
-
-  put(word: number): void {
-    const at = this.open(1);
-    this.words[at] = word;
-  }
-
-  take(): number {
-    return this.words[this.at++];
-  }
-
-  putWords(from: Int32Array, count: number): void {
-    const at = this.open(count);
+  private grow(): void {
     const { words } = this;
-    for (let index = 0; index < count; index++) words[at + index] = from[index];
+    this.words = new Int32Array(this.length * 2);
+    this.words.set(words);
+    this.bytes = new Uint8Array(this.words.buffer);
   }
+}
 
-  takeWords(into: Int32Array, count: number): void {
-    const { words, at } = this;
-    for (let index = 0; index < count; index++) into[index] = words[at + index];
-    this.at += count;
-  }
-
-  putBytes(from: Uint8Array, count: number): void {
-    const at = this.open((count + 3) >> 2) * 4;
-    const { bytes } = this;
-    for (let index = 0; index < count; index++) bytes[at + index] = from[index];
-  }
-
-  takeBytes(into: Uint8Array, count: number): void {
-    const { bytes } = this;
-    const at = this.at * 4;
-    for (let index = 0; index < count; index++) into[index] = bytes[at + index];
-    this.at += (count + 3) >> 2;
-  }
+/** For a few words, which `set` would take longer to start on. Returns where they end in `to`. */
+export function copyWords(from: Int32Array, start: number, count: number, to: Int32Array, at: number): number {
+  for (let index = 0; index < count; index++) to[at + index] = from[start + index];
+  return at + count;
 }

@@ -1,11 +1,17 @@
 import type { Random } from '../engine/random.js';
 
+/** What is kept for a choice. With a table for each, a form would cost three cache misses. */
+enum Field {
+  Tried,
+  Answered,
+  /** Negative where it has to be worked out again. */
+  Weight,
+  Count = 4,
+}
+
 /** How often each of some numbered choices has led to a case that the target answered. */
 export class Odds {
-  private readonly tried: Float64Array;
-  private readonly answered: Float64Array;
-  /** Negative where it has to be worked out again. */
-  private readonly weights: Float64Array;
+  private readonly table: Float64Array;
 
   /** A choice's weight is its rate of answers to the power of `steepness`, and at least `floor`. */
   constructor(
@@ -13,30 +19,33 @@ export class Odds {
     private readonly steepness: number,
     private readonly floor = 0,
   ) {
-    this.tried = new Float64Array(choices);
-    this.answered = new Float64Array(choices);
-    this.weights = new Float64Array(choices).fill(1);
+    this.table = new Float64Array(choices * Field.Count);
+    for (let at = Field.Weight; at < this.table.length; at += Field.Count) this.table[at] = 1;
   }
 
   note(choice: number, answered: boolean): void {
-    this.tried[choice]++;
-    if (answered) this.answered[choice]++;
-    if (this.answered[choice] !== this.tried[choice]) this.weights[choice] = -1;
+    const { table } = this;
+    const at = choice * Field.Count;
+    table[at + Field.Tried]++;
+    if (answered) table[at + Field.Answered]++;
+    if (table[at + Field.Answered] !== table[at + Field.Tried]) table[at + Field.Weight] = -1;
   }
 
   wasAnswered(choice: number): boolean {
-    return this.answered[choice] > 0;
+    return this.table[choice * Field.Count + Field.Answered] > 0;
   }
 
   rate(choice: number): number {
-    return (this.answered[choice] + 1) / (this.tried[choice] + 1);
+    const at = choice * Field.Count;
+    return (this.table[at + Field.Answered] + 1) / (this.table[at + Field.Tried] + 1);
   }
 
   /** 1 for a choice that is new or always answered. One that never is fades quickly, but not to nothing. */
   weight(choice: number): number {
-    const { weights } = this;
-    if (weights[choice] < 0) weights[choice] = Math.max(this.floor, this.rate(choice) ** this.steepness);
-    return weights[choice];
+    const { table } = this;
+    const at = choice * Field.Count + Field.Weight;
+    if (table[at] < 0) table[at] = Math.max(this.floor, this.rate(choice) ** this.steepness);
+    return table[at];
   }
 
   /** Fills `table` with the choices of `plain`, each as often as its weight says. Returns their mean weight. */

@@ -1,9 +1,10 @@
 import type { Masks } from '../case/compare.js';
-import { plainlyAgree } from '../case/compare-flat.js';
+import { agreeAsPacked, type OpenState, plainlyAgree } from '../case/compare-flat.js';
 import { agreeWithin } from '../case/compare-masked.js';
 import { type FlatCase, FlatFinal } from '../case/flat.js';
 import { FlatCases } from '../case/flat-cases.js';
-import { Tape } from '../case/tape.js';
+import { packFinal, unpackFinal } from '../case/packed.js';
+import { copyWords, Tape } from '../case/tape.js';
 import type { Draft } from '../engine/draft.js';
 import type { Follower } from '../harness/follower.js';
 import { lastInstruction } from '../harness/reference.js';
@@ -12,15 +13,19 @@ import { FlatResult, runFlat } from '../targets/flat.js';
 import type { Target } from '../targets/target.js';
 import { endsInvalid } from '../triage/comparison.js';
 import type { LastInstruction } from '../triage/unjudged-causes.js';
+import { mnemonicOf } from '../x86/decode/instruction.js';
+import { NO_ROW } from '../x86/tables/index.js';
 import type { Discovery } from './explorer.js';
 import type { Hint } from './hints.js';
 
 /** One run of the core, with all that is needed to judge an answer to it. It is filled again for each batch. */
-export class Entry {
-  /** Of the instructions that have one. */
-  readonly forms: number[] = [];
+export class Entry implements OpenState {
+  /** Of the instructions that have a form. */
+  formCount = 0;
   /** Of its last instruction. */
-  mnemonic = '';
+  row = NO_ROW;
+  operandSize = 0;
+  addressSize = 0;
   invalid = false;
   /** How its input was made, as `InputMaker.ways`. */
   ways = 0;
@@ -32,11 +37,12 @@ export class Entry {
   hint: Hint | undefined;
   /** Set if it cannot be compared. It then goes to the target alone, and has no expected result. */
   unjudged: LastInstruction | undefined;
-  private undefinedFlags = 0;
-  private narrow = false;
+  undefinedFlags = 0;
+  narrow = false;
   /** Only where more than flags is undefined. */
   private masks: Masks | undefined;
   private expectedAt = 0;
+  private formsAt = 0;
   private inputAt = 0;
   private inputLength = 0;
 
@@ -51,46 +57,57 @@ export class Entry {
   }
 
   expected(): FlatFinal {
-    const { finals, unpacked } = this.batch;
-    return unpacked.unpack(finals.from(this.expectedAt));
+    const { tape, unpacked } = this.batch;
+    return unpackFinal(tape.words, this.expectedAt, unpacked);
   }
 
   input(): Uint8Array {
-    const input = new Uint8Array(this.inputLength);
-    this.batch.inputs.from(this.inputAt).takeBytes(input, input.length);
-    return input;
+    return this.batch.tape.bytes.slice(this.inputAt * 4, this.inputAt * 4 + this.inputLength);
   }
 
-  /** Its input is the first `length` bytes of the draft. */
-  takeRun(follower: Follower, draft: Draft, length: number): void {
-    const { forms, batch } = this;
+  form(index: number): number {
+    return this.batch.tape.words[this.formsAt + index];
+  }
+
+  get mnemonic(): string {
+    return mnemonicOf(this);
+  }
+
+  /** Its input is the first `length` bytes of the draft. If no instruction has a form, `intended` counts as that. */
+  takeRun(follower: Follower, draft: Draft, length: number, intended = NO_FORM): void {
+    const { tape } = this.batch;
     const { instructions, steps } = follower;
-    while (forms.length > 0) forms.pop();
-    for (let step = 0; step < steps; step++)
-      if (instructions[step].form !== NO_FORM) forms.push(instructions[step].form);
-    this.mnemonic = lastInstruction(follower).mnemonic;
-    this.invalid = endsInvalid(follower);
-    this.inputAt = batch.inputs.length;
+    const inputWords = (length + 3) >> 2;
+    this.inputAt = tape.open(inputWords + steps + 1);
     this.inputLength = length;
-    batch.inputs.putWords(draft.words, (length + 3) >> 2);
+    const { words } = tape;
+    const formsAt = copyWords(draft.words, 0, inputWords, words, this.inputAt);
+    let at = formsAt;
+    for (let step = 0; step < steps; step++)
+      if (instructions[step].form !== NO_FORM) words[at++] = instructions[step].form;
+    if (at === formsAt && intended !== NO_FORM) words[at++] = intended;
+    this.formsAt = formsAt;
+    this.formCount = at - formsAt;
+    ({ row: this.row, operandSize: this.operandSize, addressSize: this.addressSize } = lastInstruction(follower));
+    this.invalid = endsInvalid(follower);
   }
 
   takeExpected(follower: Follower, expected: FlatFinal): void {
-    const { finals } = this.batch;
     this.undefinedFlags = follower.undefinedFlags;
     this.narrow = follower.narrow;
     this.masks = follower.spoilsMoreThanFlags ? follower.masks() : undefined;
-    this.expectedAt = finals.length;
-    expected.pack(finals);
+    this.expectedAt = packFinal(expected, this.batch.tape);
   }
 
   /** False need not be a mismatch: the architecture may allow both results. */
-  plainlyAgrees({ outcome, final }: FlatResult): boolean {
+  plainlyAgrees(result: FlatResult): boolean {
+    const { outcome, packed, packedAt } = result;
     if (outcome !== undefined) return false;
+    if (packed && agreeAsPacked(this.batch.tape.words, this.expectedAt, packed, packedAt, this)) return true;
     const { masks } = this;
     const expected = this.expected();
-    if (plainlyAgree(expected, final, this.undefinedFlags, this.narrow)) return true;
-    return masks !== undefined && agreeWithin(this.start(), expected, final, masks);
+    if (plainlyAgree(expected, result.final, this)) return true;
+    return masks !== undefined && agreeWithin(this.start(), expected, result.final, masks);
   }
 }
 
@@ -103,8 +120,8 @@ export class ComparedBatch {
   count = 0;
   /** For each target, those that it is sent. The first gets them all. */
   readonly cases: readonly FlatCases[];
-  readonly finals = new Tape();
-  readonly inputs = new Tape();
+  /** The entries' inputs, forms and expected results. */
+  readonly tape = new Tape();
   readonly unpacked = new FlatFinal();
   /** Resolves once the results are in. */
   answered: Promise<unknown> = Promise.resolve();
@@ -117,7 +134,7 @@ export class ComparedBatch {
   }
 
   clear(): void {
-    this.count = this.finals.length = this.inputs.length = 0;
+    this.count = this.tape.length = 0;
     for (const cases of this.cases) cases.clear();
   }
 

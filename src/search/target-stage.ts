@@ -12,7 +12,6 @@ import { fewerSteps, INVALID_AS_MISSING, type Judged, wentWrong } from '../triag
 import { type Cause, type Finding, isBug } from '../triage/finding.js';
 import type { Triager } from '../triage/triager.js';
 import { WAIVED, waivedIn } from '../triage/waivers/waivers.js';
-import { FORM_IDS } from '../x86/forms.js';
 import { ComparedBatch, type Entry } from './compared-batch.js';
 import type { Discovery, Explorer } from './explorer.js';
 import type { FindingStage, Suspect } from './finding-stage.js';
@@ -56,7 +55,6 @@ export class TargetStage {
   private flight = { origin: Origin.Corpus, executions: 0 };
   /** The bins of the instructions that the target lacks, by mnemonic. */
   private readonly missing = new Map<string, Cause>();
-  private readonly comparedForms = new Uint8Array(FORM_IDS);
   private waivedRuns = 0;
   /** Cases of triage that reached new code in the target. */
   private readonly exploring: Judged[] = [];
@@ -144,14 +142,14 @@ export class TargetStage {
       const entry = this.filling.add(this.start);
       const spare = Number(harness.host.position === harness.positionAtStep);
       // Bytes that the compared part leaves unread would run as stray code in every descendant.
-      entry.takeRun(follower, draft, Math.min(draft.length, harness.host.position + spare));
+      const used = Math.min(draft.length, harness.host.position + spare);
+      // Odd prefixes may have spoilt the form, which has had its turn all the same.
+      entry.takeRun(follower, draft, used, ways === 1 << FRESH ? maker.form : NO_FORM);
       entry.takeExpected(follower, this.expected);
       entry.effort = explorer.effort;
       entry.ways = ways;
       entry.hint = hint;
       entry.discovery = discovery && edges && { ...discovery, edges };
-      // Odd prefixes may have spoilt the form, which has had its turn all the same.
-      if (entry.ways === 1 << FRESH && entry.forms.length === 0) entry.forms.push(maker.form);
       return follower.steps;
     }
     // The target gets its share of waived cases to be compared, so none goes unjudged.
@@ -182,16 +180,16 @@ export class TargetStage {
   private learn(entry: Entry, answered: boolean): void {
     const { explorer } = this.parts;
     const { preferences } = explorer.maker;
-    const { forms, discovery, ways } = entry;
+    const { formCount, discovery, ways } = entry;
     if (answered && discovery) explorer.keep(entry.input(), entry.effort, discovery.edges);
-    else if (answered && forms.length === 1 && !entry.invalid && !preferences?.forms.wasAnswered(forms[0]))
+    else if (answered && formCount === 1 && !entry.invalid && !preferences?.forms.wasAnswered(entry.form(0)))
       explorer.keep(entry.input(), entry.effort, NO_EDGES);
-    for (let at = 0; at < forms.length; at++) preferences?.forms.note(forms[at], answered);
-    if (ways !== 0) preferences?.note(ways, answered);
-    for (let at = 0; answered && at < forms.length; at++) {
-      if (this.comparedForms[forms[at]] === 0) this.parts.updates.update.comparedForms.push(forms[at]);
-      this.comparedForms[forms[at]] = 1;
+    for (let at = 0; at < formCount; at++) {
+      const form = entry.form(at);
+      if (answered && !preferences?.forms.wasAnswered(form)) this.parts.updates.update.comparedForms.push(form);
+      preferences?.forms.note(form, answered);
     }
+    if (ways !== 0) preferences?.note(ways, answered);
   }
 
   private judge(entry: Entry, answers: readonly FlatResult[]): Judged {

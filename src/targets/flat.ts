@@ -1,6 +1,7 @@
 import type { Case } from '../case/case.js';
 import { FlatCase, FlatFinal } from '../case/flat.js';
 import { FlatCases } from '../case/flat-cases.js';
+import { unpackFinal } from '../case/packed.js';
 import { newState, type State } from '../x86/state.js';
 import type { Outcome, Result, Target } from './target.js';
 
@@ -10,13 +11,22 @@ import type { Outcome, Result, Target } from './target.js';
 export class FlatResult {
   /** Missing if the case ran, and then `final` says how it ended. */
   outcome: Exclude<Outcome, { kind: 'ran' }> | undefined;
-  readonly final = new FlatFinal();
+  /** Where `final` lies until it is asked for. Most results are as expected, and that shows without unpacking them. */
+  packed: Int32Array | undefined;
+  packedAt = 0;
   features: Uint32Array | undefined;
   /**
    * For a traced case, the two operands of each comparison that found them unequal. If one is a constant of the program
    * and wider than a byte, a pair follows that has it twice.
    */
   comparisons: BigUint64Array | undefined;
+  private readonly unpacked = new FlatFinal();
+
+  get final(): FlatFinal {
+    if (this.packed) unpackFinal(this.packed, this.packedAt, this.unpacked);
+    this.packed = undefined;
+    return this.unpacked;
+  }
 
   set({ outcome, features }: Result, before: State): void {
     this.outcome = outcome.kind === 'ran' ? undefined : outcome;

@@ -84,7 +84,9 @@ class HostCpu implements Cpu {
     { bits, vendorId, name, extensions }: Greeting,
     timeoutMs: number,
   ) {
-    this.exchange = new Exchange(child, timeoutMs, (flat) => ineligibility(flat, this.capabilities.modes));
+    this.exchange = new Exchange(child, timeoutMs, (cases, index) =>
+      ineligibility(cases.machineAt(index), this.capabilities.modes),
+    );
     this.description = printable(name);
     this.vendor = VENDORS[vendorId] ?? 'other';
     const modes = MODES.filter((mode) => bitsOf(mode) >= bits);

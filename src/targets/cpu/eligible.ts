@@ -1,5 +1,5 @@
 import { MAX_BLOCK_STEPS } from '../../case/case.js';
-import type { FlatCase } from '../../case/flat.js';
+import type { FlatMachine } from '../../case/flat-cases.js';
 import { Cr0, Cr4, Efer, Flag, MODE_NAMES, Mode, Seg } from '../../x86/architecture.js';
 import { SegmentWord, segmentWord, Word } from '../../x86/state.js';
 
@@ -45,7 +45,7 @@ const VIF_AND_VIP = Flag.VirtualInterrupt | Flag.VirtualInterruptPending;
 
 /** Why the case must be skipped, if it must. */
 export function ineligibility(
-  { mode, cpl, steps, blockLength, changes }: FlatCase,
+  { mode, cpl, steps, blockLength, changes }: FlatMachine,
   modes: readonly string[],
 ): string | undefined {
   if (!modes.includes(MODE_NAMES[mode])) return 'mode that the host cannot enter';

@@ -1,8 +1,8 @@
-import type { FlatCase } from '../../case/flat.js';
 import type { FlatCases } from '../../case/flat-cases.js';
+import { endOfPacked } from '../../case/packed.js';
 import type { Child } from '../child.js';
 import type { FlatResult } from '../flat.js';
-import { type Greeting, messageSize, Requests, readGreeting, readReply } from './wire.js';
+import { type Greeting, hasArrived, MAX_REQUEST_BYTES, readGreeting, readReply, TOO_MUCH_MEMORY } from './wire.js';
 
 /** Talks to the CPU helper, or to the guest of a translator. */
 
@@ -18,18 +18,19 @@ export function everyIndex({ length }: FlatCases): number[] {
 
 /** With a `reason` the case was skipped. */
 function conclude(result: FlatResult, reason: string | undefined): void {
-  result.features = result.comparisons = undefined;
+  result.features = result.comparisons = result.packed = undefined;
   result.outcome = reason === undefined ? undefined : skipped(reason);
 }
 
-function viewOf(bytes: Buffer): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+/** Its whole words. A pipe may cut what it carries anywhere, but Node starts each piece, and what it joins, on a word. */
+function wordsOf(bytes: Buffer): Int32Array {
+  return new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length >> 2);
 }
 
 /** Nothing if the program ends or stays silent first. */
 export async function awaitGreeting(child: Child, timeoutMs: number): Promise<Greeting | undefined> {
   let message = Buffer.alloc(0);
-  while (messageSize(viewOf(message), 0) === 0) {
+  while (!hasArrived(wordsOf(message), 0)) {
     const reply = await child.read(timeoutMs);
     if (typeof reply === 'string') return undefined;
     message = Buffer.concat([message, reply]);
@@ -38,25 +39,23 @@ export async function awaitGreeting(child: Child, timeoutMs: number): Promise<Gr
 }
 
 export class Exchange {
-  private readonly requests = new Requests();
-
   /** `obstacle` says why a case is not even sent. */
   constructor(
     private readonly child: Child,
     private readonly timeoutMs: number,
-    private readonly obstacle: (flat: FlatCase) => string | undefined,
+    private readonly obstacle: (cases: FlatCases, index: number) => string | undefined,
   ) {}
 
   /** Fills in the results of the chosen cases, and returns those that were left when the program died or stalled. */
   async run(cases: FlatCases, chosen: readonly number[], results: readonly FlatResult[]): Promise<number[]> {
     const sent: number[] = [];
     for (const index of chosen) {
-      const flat = cases.at(index);
-      const reason = this.obstacle(flat) ?? this.requests.add(flat);
+      const reason =
+        this.obstacle(cases, index) ?? (cases.sizeAt(index) > MAX_REQUEST_BYTES ? TOO_MUCH_MEMORY : undefined);
       if (reason === undefined) sent.push(index);
       else conclude(results[index], reason);
     }
-    if (sent.length > 0) this.child.write(this.requests.take());
+    if (sent.length > 0) this.child.write(cases.bytesOf(sent));
 
     let answered = 0;
     let unread: Buffer = Buffer.alloc(0);
@@ -64,13 +63,17 @@ export class Exchange {
       const reply = await this.child.read(this.timeoutMs);
       if (typeof reply === 'string') break;
       unread = unread.length === 0 ? reply : Buffer.concat([unread, reply]);
-      const view = viewOf(unread);
+      const words = wordsOf(unread);
       let at = 0;
-      for (let size = messageSize(view, at); size > 0; at += size, size = messageSize(view, at)) {
+      for (; hasArrived(words, at); at = endOfPacked(words, at)) {
         const index = sent[answered++];
-        conclude(results[index], readReply(view, at, cases, index, results[index].final));
+        const result = results[index];
+        conclude(result, readReply(words, at, cases, index));
+        if (result.outcome !== undefined) continue;
+        result.packed = words;
+        result.packedAt = at;
       }
-      unread = unread.subarray(at);
+      unread = unread.subarray(at * 4);
     }
     const left = sent.slice(answered);
     for (const index of left) conclude(results[index], undefined);

@@ -1,4 +1,4 @@
-import { type FlatCase, NONE } from '../../case/flat.js';
+import { NONE } from '../../case/flat.js';
 import type { FlatCases } from '../../case/flat-cases.js';
 import { UsageError } from '../../platform/errors.js';
 import { printable } from '../../platform/text.js';
@@ -60,8 +60,11 @@ export class Guest {
     timeoutMs: number,
   ) {
     this.modes = MODES.filter((mode) => bitsOf(mode) === greeting.bits);
-    const obstacle = (flat: FlatCase): string | undefined =>
-      ineligibility(flat, this.modes) ?? (flat.blockLength > 0 && !isSteadyBlock(flat) ? UNFIT_BLOCK : undefined);
+    const obstacle = (cases: FlatCases, index: number): string | undefined => {
+      const machine = cases.machineAt(index);
+      const reason = ineligibility(machine, this.modes);
+      return reason ?? (machine.blockLength > 0 && !isSteadyBlock(cases.at(index)) ? UNFIT_BLOCK : undefined);
+    };
     this.exchange = new Exchange(child, timeoutMs, obstacle);
   }
 

@@ -1,6 +1,6 @@
 /*
  * The protocol, whose other end is wire.ts. The program greets, then answers each request with one reply, until its
- * input ends. Every message starts with its size, a multiple of 8.
+ * input ends. Every message starts with its size, a multiple of 8. Requests and replies are as case/packed.ts has them.
  */
 #include "helper.h"
 
@@ -8,22 +8,18 @@
 #define MAX_REPLY (sizeof(Reply) + 2 * sizeof(Registers) + 64 * PAGE / 2 * 24)
 #define FLUSH_SIZE 0x4000
 
-/* Followed by the changes from the starting machine, the absent ranges, and the runs. */
+/* Followed by the changes from the starting machine, by the start and length of each absent range, and by runs to its end. */
 typedef struct {
   uint32_t size;
-  uint8_t bits, block_length;
-  uint16_t change_count;
-  uint16_t absent_count, steps;
-  uint32_t run_count;
+  uint8_t bits, unused[3];
+  uint32_t steps, block_length, change_words, absent_count;
 } Request;
 
 /* Followed by the changes that the case made, in the order of their words, and then by runs to its end. */
 typedef struct {
-  uint32_t size;
-  uint8_t status;
-  int8_t vector;
-  uint16_t error;
-  uint64_t change_count;
+  uint32_t size, status;
+  int32_t vector;
+  uint32_t error, change_words, unused;
 } Reply;
 
 /* The bits that differ in one 32-bit word of `Registers`. */
@@ -31,7 +27,7 @@ typedef struct {
   uint32_t word, flipped;
 } Change;
 
-/* Followed by its bytes, padded to a multiple of 8. */
+/* Followed by its bytes, padded with zeros to a multiple of 8. */
 typedef struct {
   uint64_t address, length;
 } Run;
@@ -48,6 +44,7 @@ static void put(const void *bytes, size_t size) {
 
 static void put_run(uint64_t address, const uint8_t *bytes, size_t length) {
   put(&(Run){address, length}, sizeof(Run));
+  memset(output + output_size + (length & -8ul), 0, 8);
   put(bytes, length);
 }
 
@@ -61,18 +58,26 @@ static void flush(void) {
 }
 
 /* Returns what follows the changes. */
-static const void *read_registers(const Request *request, Registers *regs) {
+static void *read_registers(Request *request, Registers *regs) {
   static const Registers STARTING = {.rflags = ALWAYS_ONE, .xcr0 = X87_STATE, .mxcsr = 0x1f80, .fcw = 0x37f};
   *regs = STARTING;
-  const Change *change = (const Change *)(request + 1);
-  for (int left = request->change_count; left > 0; left--, change++)
+  Change *change = (Change *)(request + 1);
+  for (int left = request->change_words / 2; left > 0; left--, change++)
     if (change->word < WORD_OF(last_opcode)) ((uint32_t *)regs)[change->word] ^= change->flipped;
   return change;
 }
 
+/* Puts each range's last address in the place of its length. */
+static void read_absent(Range *ranges, uint32_t count) {
+  for (Range *range = ranges; range < ranges + count; range++) {
+    const uint64_t last = range->start + (range->last - 1);
+    range->last = last < range->start ? ~0ull : last;
+  }
+}
+
 static Status run_once(const Request *request, const Run *run, Guest *guest) {
   Status status = load_segments(guest);
-  for (uint32_t number = 0; number < request->run_count && status == RAN; number++) {
+  while ((const uint8_t *)run < (const uint8_t *)request + request->size && status == RAN) {
     status = load_ram(run->address, (const uint8_t *)(run + 1), run->length);
     run = (const Run *)((const uint8_t *)(run + 1) + padded(run->length));
   }
@@ -89,10 +94,11 @@ static void put_changes(const Registers *before, const Registers *after, uint32_
   }
 }
 
-static void answer(const Request *request) {
+static void answer(Request *request) {
   Registers before;
   Guest guest;
-  const Range *absent = read_registers(request, &before);
+  Range *absent = read_registers(request, &before);
+  read_absent(absent, request->absent_count);
   guest.bits = request->bits;
   prepare_case();
   begin_memory(guest.bits, segment_shift(), absent, request->absent_count);
@@ -108,12 +114,12 @@ static void answer(const Request *request) {
   }
 
   const size_t start = output_size;
-  Reply reply = {.status = status, .vector = guest.vector, .error = guest.error};
+  Reply reply = {.status = status, .vector = guest.vector, .error = (uint16_t)guest.error};
   output_size += sizeof reply;
   put_changes(&before, &guest.regs, 0, WORD_OF(unused_segments));
   if (memcmp(&before.mxcsr, &guest.regs.mxcsr, (WORD_OF(last_opcode) - WORD_OF(mxcsr)) * 4) != 0)
     put_changes(&before, &guest.regs, WORD_OF(mxcsr), WORD_OF(last_opcode));
-  reply.change_count = (output_size - start - sizeof reply) / sizeof(Change);
+  reply.change_words = (output_size - start - sizeof reply) / 4;
   end_memory(put_run);
   if (status != RAN) output_size = start + sizeof reply;
   reply.size = output_size - start;
@@ -127,7 +133,7 @@ void serve(int most_unsent) {
     filled += got;
     size_t at = 0;
     for (int answered = 1; filled - at >= sizeof(Request); answered++) {
-      const Request *request = (const Request *)(input + at);
+      Request *request = (Request *)(input + at);
       if (request->size < sizeof(Request) || request->size > sizeof input) quit(1);
       if (request->size > filled - at) break;
       answer(request);
