@@ -6,7 +6,7 @@ import { U64 } from '../x86/u64.js';
 import { isAvxEnabled } from '../x86/vectors.js';
 import { TAG_SIZE, Tag, WORD_OF_TAG } from './format.js';
 import type { Limits } from './profile.js';
-import { endOfWrites, insertWrite, lastWriteOf, machineOf } from './writes.js';
+import { insertWrite, lastWriteOf, machineOf } from './writes.js';
 
 /** The control bits that a system sets before it uses the x87, AVX or `xsave`. No starting machine has them. */
 
@@ -15,14 +15,9 @@ export const CR4_TAG = Tag.Cr + 4;
 const value = new U64();
 
 function setBits(draft: Draft, tag: number, bits: number): void {
-  const { bytes, length } = draft;
   const at = lastWriteOf(draft, tag);
-  if (at < 0)
-    insertWrite(draft, endOfWrites(bytes, length), tag, value.set(machineOf(draft)[WORD_OF_TAG[tag]] | bits, 0));
-  else {
-    value.fromBytes(bytes, at + TAG_SIZE, 8).lo |= bits;
-    value.toBytes(bytes, at + TAG_SIZE);
-  }
+  if (at < 0) insertWrite(draft, ~at, tag, value.set(machineOf(draft)[WORD_OF_TAG[tag]] | bits, 0));
+  else for (let byte = 0; byte < 4; byte++) draft.bytes[at + TAG_SIZE + byte] |= bits >> (byte * 8);
 }
 
 /** Without CR0.NE an x87 exception goes to an interrupt controller, which no case describes. */

@@ -3,7 +3,7 @@ import { enableX87Errors } from './enabling.js';
 import { isStTag, OPTIONS_SIZE, TAG_SIZE, Tag, tagAt } from './format.js';
 import type { FormatMutator, MutationContext } from './format-mutators.js';
 import { sizeOfElement } from './lane-values.js';
-import { addWrite, endOfWrites, fillWrite, isWrite, lastWriteOf, writeSize } from './writes.js';
+import { addWrite, fillWrite, isWrite, lastWriteOf, writeSize } from './writes.js';
 
 /** Mutators for an input that starts with a floating-point or vector instruction. They know where its lanes are. */
 
@@ -40,7 +40,7 @@ const changeControlWord: FormatMutator = ({ draft, random, first, profile: { lim
   const x87 = limits.x87 && (rules & (Rule.X87 | Rule.Mmx)) !== 0 && (vectorSize < 16 || random.oneIn(2));
   const tag = x87 ? random.pick(X87_WORDS) : Tag.Mxcsr;
   const at = lastWriteOf(draft, tag);
-  if (at < 0) addWrite(draft, endOfWrites(draft.bytes, draft.length), tag, random, limits);
+  if (at < 0) addWrite(draft, ~at, tag, random, limits);
   else if (tag === Tag.Fsw || tag === Tag.Ftw)
     draft.bytes[at + TAG_SIZE + random.below(tag === Tag.Fsw ? 2 : 1)] ^= 1 << random.below(8);
   else fillWrite(draft, at + TAG_SIZE, tag, random);

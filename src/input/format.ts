@@ -69,6 +69,9 @@ export function payloadSize(tag: number): number {
   return tag >= Tag.Vector || (tag & ~0xf) === Tag.Segment ? 16 : 8;
 }
 
+/** By tag, the size of a whole write. Walking the writes with a branch on each tag would be mispredicted at most of them. */
+export const WRITE_SIZES = Uint8Array.from({ length: Tag.Start }, (_, tag) => TAG_SIZE + payloadSize(tag));
+
 export function isStTag(tag: number): boolean {
   return (tag & ~7) === Tag.St;
 }

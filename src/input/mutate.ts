@@ -4,18 +4,19 @@ import type { Draft } from '../engine/draft.js';
 import type { Random } from '../engine/random.js';
 import { Mode } from '../x86/architecture.js';
 import type { Cpu } from '../x86/cpu.js';
-import { type Form, formId, isMemoryForm, modeOfForm, rowOfForm, sizeOfForm } from '../x86/forms.js';
+import { type Form, isMemoryForm, modeOfForm, rowOfForm, sizeOfForm } from '../x86/forms.js';
 import { accepts, Field } from '../x86/tables/encoding.js';
 import { ROWS, unimplementedRows } from '../x86/tables/index.js';
 import { Assembler } from './assemble.js';
 import { Conformer, completeFrame } from './conform.js';
-import { Family, familyOf } from './family.js';
+import { Family } from './family.js';
 import { FirstInstruction } from './first-instruction.js';
 import { FLOAT_MUTATORS } from './float-mutators.js';
 import { comparedMutators, FORMAT_MUTATORS, type FormatMutator, type MutationContext } from './format-mutators.js';
 import { Generator } from './generate.js';
 import { Grower } from './grow.js';
 import { LaneValues } from './lane-values.js';
+import { PARENT_DRAWS, Parents } from './parents.js';
 import { ALL_BURSTS, CORE_SHARES, FIRST_MUTATOR, FRESH, Preferences, SWEPT } from './preferences.js';
 import { NO_LIMITS, type Profile } from './profile.js';
 import { Sweep } from './sweep.js';
@@ -34,8 +35,6 @@ const BURST_GROWTH = 15;
 const USUAL_STEPS = 4;
 const LONG_ONE_IN = 8;
 const UNIMPLEMENTED_ONE_IN = 40;
-/** Most of a corpus is of the vector forms, and some of it of forms that are seldom answered, so a parent is drawn up to this often. */
-const PARENT_DRAWS = 8;
 
 const anyByteMutator: FormatMutator = ({ draft, random, donor }) => random.pick(BYTE_MUTATORS)(draft, random, donor);
 const BYTE_MUTATOR_PLACES = 4;
@@ -50,7 +49,6 @@ export class InputMaker implements MutationContext {
   readonly first: FirstInstruction;
   readonly lanes: LaneValues;
   readonly conformer: Conformer;
-  family = Family.Basic;
   donor: Uint8Array = new Uint8Array(0);
   /** How the last input was made, for `preferences`: the ways as bits, and the form that a fresh one was to have. */
   ways = 0;
@@ -59,6 +57,7 @@ export class InputMaker implements MutationContext {
   /** Those that a target's answers can favour. */
   private readonly mutators: readonly FormatMutator[];
   private readonly followers: readonly number[];
+  private readonly parents: Parents;
   private readonly sweep: Sweep;
   private sweeping = false;
   private made = 0;
@@ -86,7 +85,12 @@ export class InputMaker implements MutationContext {
     this.mutators = [...comparedMutators(profile), ...Array(BYTE_MUTATOR_PLACES).fill(anyByteMutator)];
     this.preferences =
       learns && !profile.limits.coreOnly ? new Preferences(profile, this.mutators.length, random) : undefined;
+    this.parents = new Parents(random, profile, this.first, this.preferences);
     this.followers = profile.limits.coreOnly ? FOLLOWERS : FOLLOWERS_WHEN_COMPARED;
+  }
+
+  get family(): Family {
+    return this.parents.family;
   }
 
   generate(form: Omit<Form, 'id'>, followers: number): void {
@@ -115,26 +119,11 @@ export class InputMaker implements MutationContext {
     }
   }
 
-  private chooseParent(corpus: Corpus): Uint8Array {
-    const { random, profile, first, preferences } = this;
-    if (!profile.hasOptional && !preferences) return corpus.pick(random);
-    const wantsBasic = random.pickWord(profile.families) === Family.Basic;
-    for (let draws = 1; ; draws++) {
-      const parent = corpus.pick(random);
-      const isWhole = first.decode(parent, parent.length);
-      this.family = isWhole ? familyOf(first.insn.row) : Family.Basic;
-      if (draws === PARENT_DRAWS) return parent;
-      if ((this.family === Family.Basic) !== wantsBasic) continue;
-      const isForm = isWhole && first.insn.row.index < ROWS.length;
-      if (!isForm || !preferences || preferences.accepts(formId(first.insn, first.mode))) return parent;
-    }
-  }
-
   /** Says whether it found a parent with operands. */
   private startSweep(corpus: Corpus): boolean {
     const { draft, profile } = this;
     for (let draws = 0; draws < PARENT_DRAWS; draws++) {
-      draft.set(this.chooseParent(corpus));
+      draft.set(this.parents.choose(corpus));
       if (profile.limits.coreOnly) completeFrame(draft);
       else this.conformer.conform(draft, this.random);
       this.assembler.level = levelOf(draft);
@@ -149,12 +138,12 @@ export class InputMaker implements MutationContext {
     const shares = this.preferences?.shares ?? CORE_SHARES;
     const swept = Math.floor((shares[SWEPT] * length) / LONGEST_BURST);
     const roll = random.below(ALL_BURSTS - shares[SWEPT] + swept) - shares[FRESH];
-    const isFresh = roll < 0 || corpus.inputs.length === 0;
+    const isFresh = roll < 0 || corpus.isEmpty;
     this.burstLeft = length;
     this.grower.mostSteps = random.oneIn(LONG_ONE_IN) ? NO_LIMITS.maxSteps : USUAL_STEPS;
     this.sweeping = !isFresh && roll < swept && this.startSweep(corpus);
     if (this.sweeping) return;
-    this.parent = isFresh ? undefined : this.chooseParent(corpus);
+    this.parent = isFresh ? undefined : this.parents.choose(corpus);
     if (this.parent) this.donor = corpus.any(random);
     else this.chooseForm();
     this.followerCount = random.pick(this.followers) >> (this.parent ? 1 : 0);

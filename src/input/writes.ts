@@ -17,12 +17,12 @@ import {
   LEVEL_SHIFT,
   OPTIONS_SIZE,
   Option,
-  payloadSize,
   SLOTS,
   TAG_SIZE,
   Tag,
   tagAt,
   WORD_OF_TAG,
+  WRITE_SIZES,
   ZERO_MACHINE,
 } from './format.js';
 import type { Limits } from './profile.js';
@@ -50,42 +50,59 @@ export function allowsTag(limits: Limits, tag: number): boolean {
   return (tag & ~0xf) === Tag.Segment ? limits.segments : limits.control;
 }
 
-/** The offset of write number `index`, or else of the start tag or of what is left of a cut-off write. */
-export function offsetOfWrite(bytes: Uint8Array, length: number, index: number): number {
-  let at = OPTIONS_SIZE;
-  for (let passed = 0; passed < index && isWrite(bytes, length, at); passed++) at += writeSize(bytes, at);
-  return at;
-}
-
 export function writeSize(bytes: Uint8Array, at: number): number {
-  return TAG_SIZE + payloadSize(tagAt(bytes, at));
+  return WRITE_SIZES[tagAt(bytes, at)];
 }
 
 export function isWrite(bytes: Uint8Array, length: number, at: number): boolean {
-  return at + TAG_SIZE <= length && tagAt(bytes, at) < Tag.Start && at + writeSize(bytes, at) <= length;
+  return afterWrite(bytes, length, at) !== at;
+}
+
+/** Where the write at `at` ends, or `at` itself if there is no whole one. */
+function afterWrite(bytes: Uint8Array, length: number, at: number): number {
+  if (at + TAG_SIZE > length) return at;
+  const tag = tagAt(bytes, at);
+  if (tag >= Tag.Start) return at;
+  const end = at + WRITE_SIZES[tag];
+  return end > length ? at : end;
+}
+
+/** The offset of write number `index`, or else of the start tag or of what is left of a cut-off write. */
+export function offsetOfWrite(bytes: Uint8Array, length: number, index: number): number {
+  let at = OPTIONS_SIZE;
+  for (let passed = 0; passed < index; passed++) {
+    const next = afterWrite(bytes, length, at);
+    if (next === at) break;
+    at = next;
+  }
+  return at;
 }
 
 export function countWrites({ bytes, length }: Draft): number {
-  let count = 0;
-  for (let at = OPTIONS_SIZE; isWrite(bytes, length, at); at += writeSize(bytes, at)) count++;
-  return count;
+  for (let count = 0, at = OPTIONS_SIZE; ; count++) {
+    const next = afterWrite(bytes, length, at);
+    if (next === at) return count;
+    at = next;
+  }
 }
 
 export function endOfWrites(bytes: Uint8Array, length: number): number {
   return offsetOfWrite(bytes, length, length);
 }
 
-/** The offset of the write that counts for this tag, or -1. */
+/** The offset of the write that counts for this tag, or else that of the end of the writes, inverted. */
 export function lastWriteOf({ bytes, length }: Draft, tag: number): number {
-  let found = -1;
-  for (let at = OPTIONS_SIZE; isWrite(bytes, length, at); at += writeSize(bytes, at))
+  for (let found = -1, at = OPTIONS_SIZE; ; ) {
+    const next = afterWrite(bytes, length, at);
+    if (next === at) return found < 0 ? ~at : found;
     if (tagAt(bytes, at) === tag) found = at;
-  return found;
+    at = next;
+  }
 }
 
 /** Opens a write at `at`, and returns the offset of its payload, or -1 if there is no room. */
 export function openWrite(draft: Draft, at: number, tag: number): number {
-  if (!draft.open(at, TAG_SIZE + payloadSize(tag))) return -1;
+  if (!draft.open(at, WRITE_SIZES[tag])) return -1;
   draft.bytes[at] = tag;
   draft.bytes[at + 1] = tag >> 8;
   return at + TAG_SIZE;

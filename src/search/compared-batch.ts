@@ -32,7 +32,8 @@ export class Entry implements OpenState {
   /** As `Explorer.effort`. */
   effort = 0;
   /** What it showed first in the core, and the edges that it hit there. */
-  discovery: (Discovery & { edges: Uint8Array }) | undefined;
+  discovery: Discovery | undefined;
+  edges: readonly number[] | undefined;
   /** The hint that it ran, if it was one. */
   hint: Hint | undefined;
   /** Set if it cannot be compared. It then goes to the target alone, and has no expected result. */

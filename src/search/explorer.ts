@@ -151,7 +151,7 @@ export class Explorer {
   }
 
   /** Makes an input a parent. Its run, by default the last, cost `steps` and hit `edges`. */
-  keep(input: Uint8Array, steps = this.effort, edges?: Uint8Array): void {
+  keep(input: Uint8Array, steps = this.effort, edges?: readonly number[]): void {
     if (this.ablation.noFeedback) return;
     this.corpus.add(input, input.length + steps * BYTES_A_STEP, steps <= LONGEST_PARENT, edges);
   }

@@ -118,7 +118,7 @@ export class Search {
     explorer.load(NOP);
     explorer.harness.execute(1);
     explorer.feedback.discard();
-    if (!edges.last.some((bucket) => bucket !== 0)) {
+    if (edges.hit().length === 0) {
       throw new UsageError(
         'running an instruction gave no coverage, so the search would be blind: the core was not instrumented',
       );

@@ -37,7 +37,6 @@ export interface StageParts {
   unjudged?: UnjudgedStage;
 }
 
-const NO_EDGES = new Uint8Array(0);
 /** One in this many waived cases is sent all the same, since a crash on it is not waived. */
 const WAIVED_ONE_IN = 16;
 
@@ -74,7 +73,7 @@ export class TargetStage {
   private report(discovery: Discovery, origin: Origin): void {
     const { update } = this.parts.updates;
     if (origin === Origin.Corpus) update.features.push(...discovery.features);
-    else update.discoveries.push({ input: discovery.input, features: discovery.features });
+    else update.discoveries.push(discovery);
   }
 
   /** The class for which the last run is left out of the search, if it is. */
@@ -132,7 +131,7 @@ export class TargetStage {
   private addCompared(origin: Origin, discovery: Discovery | undefined, hint?: Hint): number {
     const { explorer, follower, steering, updates } = this.parts;
     const { harness, draft, maker, feedback } = explorer;
-    const edges = discovery && feedback.edges.last.slice();
+    const edges = discovery && feedback.edges.hit();
     const mutated = origin === Origin.Mutation;
     const obstacle = follower.ending < Ending.Invariant ? this.shorten(mutated) : 'the core cannot run the case';
     const ways = mutated && !hint ? maker.ways : 0;
@@ -149,7 +148,8 @@ export class TargetStage {
       entry.effort = explorer.effort;
       entry.ways = ways;
       entry.hint = hint;
-      entry.discovery = discovery && edges && { ...discovery, edges };
+      entry.discovery = discovery;
+      entry.edges = edges;
       return follower.steps;
     }
     // The target gets its share of waived cases to be compared, so none goes unjudged.
@@ -181,9 +181,9 @@ export class TargetStage {
     const { explorer } = this.parts;
     const { preferences } = explorer.maker;
     const { formCount, discovery, ways } = entry;
-    if (answered && discovery) explorer.keep(entry.input(), entry.effort, discovery.edges);
+    if (answered && discovery) explorer.keep(entry.input(), entry.effort, entry.edges);
     else if (answered && formCount === 1 && !entry.invalid && !preferences?.forms.wasAnswered(entry.form(0)))
-      explorer.keep(entry.input(), entry.effort, NO_EDGES);
+      explorer.keep(entry.input(), entry.effort, []);
     for (let at = 0; at < formCount; at++) {
       const form = entry.form(at);
       if (answered && !preferences?.forms.wasAnswered(form)) this.parts.updates.update.comparedForms.push(form);

@@ -95,10 +95,15 @@ export class U64 {
 
   /** Writes all eight bytes. */
   toBytes(bytes: Uint8Array, at: number): void {
-    for (let index = 0; index < 4; index++) {
-      bytes[at + index] = this.lo >> (index * 8);
-      bytes[at + index + 4] = this.hi >> (index * 8);
-    }
+    const { lo, hi } = this;
+    bytes[at] = lo;
+    bytes[at + 1] = lo >> 8;
+    bytes[at + 2] = lo >> 16;
+    bytes[at + 3] = lo >> 24;
+    bytes[at + 4] = hi;
+    bytes[at + 5] = hi >> 8;
+    bytes[at + 6] = hi >> 16;
+    bytes[at + 7] = hi >> 24;
   }
 
   toBigInt(): bigint {

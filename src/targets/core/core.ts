@@ -132,7 +132,7 @@ export async function openCore(
     // A counter has eight bits, and over several cases it may come round to 0.
     await target.run(cases, () => {
       edges.scan();
-      for (let edge = 0; edge < edges.count; edge++) if (edges.last[edge] !== 0) reached.add(edge);
+      for (const edge of edges.hit()) reached.add(edge);
     });
     return reached;
   };
