@@ -8,7 +8,7 @@ export class Feedback {
   readonly firstMark: number;
   readonly end: number;
   /** One bit a mark. */
-  private readonly seen: Uint8Array;
+  private readonly seen: Int32Array;
   private readonly foreign = new Set<number>();
   private readonly fresh = new Int32Array(1024);
   private freshCount = 0;
@@ -19,15 +19,21 @@ export class Feedback {
   ) {
     this.firstMark = edges.count * BUCKETS;
     this.end = this.firstMark + marks;
-    this.seen = new Uint8Array((marks + 7) >> 3);
+    this.seen = new Int32Array((marks + 31) >> 5);
   }
 
   private isNew(mark: number): boolean {
-    return ((this.seen[mark >> 3] >> (mark & 7)) & 1) === 0;
+    return ((this.seen[mark >> 5] >> mark) & 1) === 0;
+  }
+
+  /** Sets a mark for each bit of `bits`, from `first` on, which is a multiple of 32. */
+  markAll(first: number, bits: number): void {
+    for (let left = bits & ~this.seen[first >> 5]; left !== 0 && this.freshCount < this.fresh.length; left &= left - 1)
+      this.fresh[this.freshCount++] = first + 31 - Math.clz32(left & -left);
   }
 
   mark(mark: number): void {
-    if (this.isNew(mark) && this.freshCount < this.fresh.length) this.fresh[this.freshCount++] = mark;
+    this.markAll(mark & -32, 1 << mark);
   }
 
   /** Forgets what has been counted since the last `collect`, such as the runs of a minimiser. */
@@ -45,7 +51,7 @@ export class Feedback {
     for (let index = 0; index < this.freshCount; index++) {
       const mark = this.fresh[index];
       if (this.isNew(mark)) features.push(this.firstMark + mark);
-      this.seen[mark >> 3] |= 1 << (mark & 7);
+      this.seen[mark >> 5] |= 1 << mark;
     }
     this.freshCount = 0;
     return features;

@@ -9,12 +9,13 @@ import { copyInto } from '../platform/copy.js';
 import { Overrun } from '../platform/deadline.js';
 import { Reg } from '../x86/architecture.js';
 import { type Cpu, Step } from '../x86/cpu.js';
-import { OP_NAMES, type OpName, type Ops } from '../x86/ops.js';
+import { OP_NAMES, type OpName } from '../x86/ops.js';
 import { newState, type State } from '../x86/state.js';
 import { type OpHooks, withHooks } from './hooks.js';
 import { Host } from './host.js';
 import { type Invariant, violation } from './invariants.js';
 import { type Scout, scoutOf } from './scout.js';
+import { WithheldOps } from './withheld.js';
 
 /** The exports of `x86/index.ts`, or of a copy of it. */
 export interface Core {
@@ -99,18 +100,13 @@ export class Harness {
   private stepsToStall = -1;
   private readonly observer: Observer | undefined;
   private readonly lacking: number;
-  private readonly allOps: Ops;
-  /** The table with some ops left out. It is kept apart so that the usual table never changes shape. */
-  private readonly someOps: Partial<Record<OpName, unknown>> = {};
-  private readonly boundOps: unknown[];
-  private missingFromSome = 0;
+  private readonly withheldOps: WithheldOps;
   private repetitions = INPUT_REPETITIONS;
 
   constructor(core: Core, { without = [], observer, hooks }: HarnessOptions = {}) {
-    this.allOps = hooks ? withHooks(this.host, hooks) : this.host;
-    this.boundOps = OP_NAMES.map((name) => this.allOps[name].bind(this.allOps));
-    this.someOps = Object.fromEntries(OP_NAMES.map((name, op) => [name, this.boundOps[op]]));
-    this.cpu = this.ownCpu = new core.Cpu(this.state, this.allOps);
+    const ops = hooks ? withHooks(this.host, hooks) : this.host;
+    this.withheldOps = new WithheldOps(ops);
+    this.cpu = this.ownCpu = new core.Cpu(this.state, ops);
     this.scout = scoutOf(core);
     this.step = this.scout ? this.scouted(core, this.scout) : core.step;
     this.observer = observer;
@@ -132,13 +128,7 @@ export class Harness {
 
   private withhold(mask: number): void {
     this.withheld = mask | this.lacking;
-    this.cpu.ops = this.withheld === 0 ? this.allOps : (this.someOps as Partial<Ops>);
-    if (this.withheld === 0) return;
-    for (let changed = this.withheld ^ this.missingFromSome; changed !== 0; changed &= changed - 1) {
-      const op = 31 - Math.clz32(changed & -changed);
-      this.someOps[OP_NAMES[op]] = (this.withheld >> op) & 1 ? undefined : this.boundOps[op];
-    }
-    this.missingFromSome = this.withheld;
+    this.withheldOps.set(this.withheld);
   }
 
   private repetitionsLeftWithin(limit: number): boolean {

@@ -234,7 +234,21 @@ export class Host implements Ops {
   }
 
   fetch(address: U64, size: number, data: Uint8Array, at: number): number {
-    // Most calls by far are for new bytes from the stream, within one line.
+    const { position } = this;
+    // Most calls by far are for one more byte of an instruction, from the stream and in the line of the byte before.
+    if (size === 1 && at > 0 && position < this.end && this.lazyMemory && (address.lo & (LINE_SIZE - 1)) > 0) {
+      const byte = this.stream[position];
+      if (this.memory.giveNext(address.lo, address.hi, byte)) {
+        this.noteAddress(address);
+        data[at] = byte;
+        this.position = position + 1;
+        return OpStatus.Done;
+      }
+    }
+    return this.fetchFresh(address, size, data, at);
+  }
+
+  private fetchFresh(address: U64, size: number, data: Uint8Array, at: number): number {
     const { memory, position } = this;
     const offset = address.lo & (LINE_SIZE - 1);
     // An input's absent memory is whole pages, so the line of the byte before is there.

@@ -24,20 +24,26 @@ const ROUNDED_UP = 1 << 7;
 /** Marks below `FORM_IDS` are the ids of forms. */
 export const MARKS = FORM_IDS + ROWS.length * PER_ROW;
 
+/** Moves each of the low 16 bits to twice its place. */
+function spread(bits: number): number {
+  const bytes = (bits | (bits << 8)) & 0x00ff00ff;
+  const nibbles = (bytes | (bytes << 4)) & 0x0f0f0f0f;
+  const pairs = (nibbles | (nibbles << 2)) & 0x33333333;
+  return (pairs | (pairs << 1)) & 0x55555555;
+}
+
+function raisedFloatFlags(state: State, before: State): number {
+  const x87 = state[Word.Fsw] & ~before[Word.Fsw] & (FloatFlag.All | Fsw.StackFault);
+  const roundedUp = x87 & FloatFlag.Inexact && state[Word.Fsw] & Fsw.C1 ? ROUNDED_UP : 0;
+  return x87 | roundedUp | (state[Word.Mxcsr] & ~before[Word.Mxcsr] & FloatFlag.All);
+}
+
 export class Marker implements Observer {
   /** `next` hears of each step too. */
   constructor(
     private readonly feedback: Feedback,
     private readonly next?: Observer,
   ) {}
-
-  private markFloatFlags(first: number, state: State, before: State): void {
-    const x87 = state[Word.Fsw] & ~before[Word.Fsw] & (FloatFlag.All | Fsw.StackFault);
-    const roundedUp = x87 & FloatFlag.Inexact && state[Word.Fsw] & Fsw.C1 ? ROUNDED_UP : 0;
-    const sse = state[Word.Mxcsr] & ~before[Word.Mxcsr] & FloatFlag.All;
-    for (let raised = x87 | roundedUp | sse; raised !== 0; raised &= raised - 1)
-      this.feedback.mark(first + FLOAT_FLAG + 31 - Math.clz32(raised & -raised));
-  }
 
   stepped(cpu: Cpu, before: State): void {
     this.next?.stepped(cpu, before);
@@ -47,16 +53,16 @@ export class Marker implements Observer {
     if (row < 0 || row >= ROWS.length) return;
     feedback.mark(formId(insn, cpu.mode));
     const first = FORM_IDS + row * PER_ROW;
-    if (insn.row.rules & Rule.Optional) this.markFloatFlags(first, cpu.state, before);
-    if (status === Step.Exception) feedback.mark(first + EXCEPTION + Math.min(cpu.vector, 20));
-    else if (status !== Step.Retired) feedback.mark(first + FAILED_OP);
-    else {
-      feedback.mark(first + RETIRED + 31 - Math.clz32(insn.operandSize | 1));
+    let ofFlags =
+      insn.row.rules & Rule.Optional ? raisedFloatFlags(cpu.state, before) << (FLOAT_FLAG - FLAG_CHANGE) : 0;
+    let outcome = status === Step.Exception ? EXCEPTION + Math.min(cpu.vector, 20) : FAILED_OP;
+    if (status === Step.Retired) {
       const { flags } = cpu;
-      for (let changed = (flags ^ before[Word.Rflags]) & Flag.Status; changed !== 0; changed &= changed - 1) {
-        const bit = 31 - Math.clz32(changed & -changed);
-        feedback.mark(first + FLAG_CHANGE + bit * 2 + ((flags >> bit) & 1));
-      }
+      const changed = (flags ^ before[Word.Rflags]) & Flag.Status;
+      ofFlags |= spread(changed) + spread(changed & flags);
+      outcome = RETIRED + 31 - Math.clz32(insn.operandSize | 1);
     }
+    feedback.mark(first + outcome);
+    feedback.markAll(first + FLAG_CHANGE, ofFlags);
   }
 }

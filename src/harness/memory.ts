@@ -19,13 +19,13 @@ enum Field {
   Count,
 }
 
-/** Sparse memory that remembers where each byte came from. Clearing it costs only what was touched. */
+/** Sparse memory that remembers where each byte came from. Clearing it costs nothing. */
 export class Memory {
   /** The current values, `LINE_SIZE` for each line. */
   bytes = new Uint8Array(64 * LINE_SIZE);
   private given = new Uint8Array(64 * LINE_SIZE);
   private lines = new Int32Array(64 * Field.Count);
-  /** Line numbers plus one, by hash. */
+  /** Line numbers, by hash. A slot is taken only if its line is in use and names it, so none has to be emptied. */
   private table = new Int32Array(256);
   private count = 0;
   /** The line that was located last. Code comes a byte at a time, so most lookups end here. */
@@ -35,53 +35,54 @@ export class Memory {
   private readonly flat = new FlatRam();
 
   clear(): void {
-    for (let line = 0; line < this.count; line++) this.table[this.lines[line * Field.Count + Field.Slot]] = 0;
     this.count = 0;
     this.lastLo = NO_LINE;
   }
 
-  private slotOf(lo: number, hi: number): number {
-    const { table, lines } = this;
-    let slot = Math.imul(lo ^ Math.imul(hi, 0x2c1b3c6d), 0x9e3779b1) >>> Math.clz32(table.length - 1);
-    for (; table[slot] !== 0; slot = (slot + 1) & (table.length - 1)) {
-      const at = (table[slot] - 1) * Field.Count;
-      if (lines[at + Field.Lo] === lo && lines[at + Field.Hi] === hi) break;
+  private firstSlot(lo: number, hi: number): number {
+    return (Math.imul(lo ^ Math.imul(hi, 0x2c1b3c6d), 0x9e3779b1) >>> Math.clz32(this.table.length - 1)) | 0;
+  }
+
+  /** The number of the line that starts at this address. A new one is given the next number, with nothing known of it. */
+  private lineAt(lo: number, hi: number): number {
+    const { table, lines, count } = this;
+    let slot = this.firstSlot(lo, hi);
+    for (; table[slot] < count; slot = (slot + 1) & (table.length - 1)) {
+      const at = table[slot] * Field.Count;
+      if (lines[at + Field.Slot] !== slot) break;
+      if (lines[at + Field.Lo] === lo && lines[at + Field.Hi] === hi) return table[slot];
     }
-    return slot;
+    const at = count * Field.Count;
+    lines[at + Field.Lo] = lo;
+    lines[at + Field.Hi] = hi;
+    lines[at + Field.Given] = lines[at + Field.Written] = 0;
+    lines[at + Field.Slot] = slot;
+    table[slot] = count;
+    this.count = count + 1;
+    return count;
   }
 
   private grow(): void {
-    const { bytes, given, lines } = this;
+    const { bytes, given, lines, count } = this;
     this.bytes = new Uint8Array(bytes.length * 2);
     this.given = new Uint8Array(given.length * 2);
     this.lines = new Int32Array(lines.length * 2);
     this.table = new Int32Array(this.table.length * 2);
     this.bytes.set(bytes);
     this.given.set(given);
-    this.lines.set(lines);
-    for (let line = 0; line < this.count; line++) {
-      const at = line * Field.Count;
-      const slot = this.slotOf(lines[at + Field.Lo], lines[at + Field.Hi]);
-      this.lines[at + Field.Slot] = slot;
-      this.table[slot] = line + 1;
+    this.count = 0;
+    for (let at = 0; at < count * Field.Count; at += Field.Count) {
+      this.lineAt(lines[at + Field.Lo], lines[at + Field.Hi]);
+      this.lines[at + Field.Given] = lines[at + Field.Given];
+      this.lines[at + Field.Written] = lines[at + Field.Written];
     }
   }
 
   private findLine(start: number, hi: number): void {
     if (this.count * LINE_SIZE === this.bytes.length) this.grow();
-    const slot = this.slotOf(start, hi);
-    if (this.table[slot] === 0) {
-      const { lines } = this;
-      const at = this.count * Field.Count;
-      lines[at + Field.Lo] = start;
-      lines[at + Field.Hi] = hi;
-      lines[at + Field.Given] = lines[at + Field.Written] = 0;
-      lines[at + Field.Slot] = slot;
-      this.table[slot] = ++this.count;
-    }
     this.lastLo = start;
     this.lastHi = hi;
-    this.lastIndex = (this.table[slot] - 1) * LINE_SIZE;
+    this.lastIndex = this.lineAt(start, hi) * LINE_SIZE;
   }
 
   /** The index in `bytes` of an address. The rest of its line follows it. */
@@ -118,6 +119,15 @@ export class Memory {
     lines[at + Field.Given] |= mask;
     for (let byte = 0; byte < count; byte++)
       data[to + byte] = bytes[index + byte] = given[index + byte] = source[from + byte];
+    return true;
+  }
+
+  /** Gives a byte its initial value if it lies in the line that was located last and is not known, and says whether it did. */
+  giveNext(lo: number, hi: number, value: number): boolean {
+    if ((lo & -LINE_SIZE) !== this.lastLo || hi !== this.lastHi) return false;
+    const index = this.lastIndex | (lo & (LINE_SIZE - 1));
+    if (this.isKnown(index)) return false;
+    this.give(index, value);
     return true;
   }
 

@@ -18,6 +18,7 @@ import {
   tagAt,
   WITHHELD_OFFSET,
   WORD_OF_TAG,
+  WRITE_SIZES,
   wordAt,
   ZERO_MACHINE,
 } from './format.js';
@@ -25,6 +26,14 @@ import { sanitise, TOUCHED_BY_WORD, Touched } from './sanitise.js';
 
 const CUT_OFF = -1;
 const ALL_OPS = 2 ** OP_NAMES.length - 1;
+const SECOND_PAIRS = Uint8Array.from({ length: Tag.Start }, (_, tag) => payloadWords(tag) - 2);
+
+function withheldIn(bytes: Uint8Array, length: number): number {
+  if (length >= WITHHELD_OFFSET + 4) return wordAt(bytes, WITHHELD_OFFSET) & ALL_OPS;
+  let withheld = 0;
+  for (let at = length - 1; at >= WITHHELD_OFFSET; at--) withheld = (withheld << 8) | bytes[at];
+  return withheld & ALL_OPS;
+}
 
 /** Loads compact inputs into one state, without allocating. Any bytes load. */
 export class Loader {
@@ -55,11 +64,12 @@ export class Loader {
     const word = WORD_OF_TAG[tag];
     if (word >= 0) {
       const { state, view } = this;
-      const words = payloadWords(tag);
+      // Two pairs of words, which overlap in a shorter payload, spare a branch that is hard to predict.
+      const second = SECOND_PAIRS[tag];
       state[word] = view.getInt32(at, true);
       state[word + 1] = view.getInt32(at + 4, true);
-      if (words > 2) state[word + 2] = view.getInt32(at + 8, true);
-      if (words > 3) state[word + 3] = view.getInt32(at + 12, true);
+      state[word + second] = view.getInt32(at + second * 4, true);
+      state[word + second + 1] = view.getInt32(at + second * 4 + 4, true);
       this.touched |= TOUCHED_BY_WORD[word];
     } else if (tag === Tag.AbsentPage) {
       if (this.absentCount === MAX_ABSENT_PAGES) return;
@@ -77,11 +87,10 @@ export class Loader {
     let at = OPTIONS_SIZE;
     while (at + TAG_SIZE <= length) {
       const tag = tagAt(bytes, at);
-      at += TAG_SIZE;
-      if (tag >= Tag.Start) return at;
-      const next = at + payloadSize(tag);
+      if (tag >= Tag.Start) return at + TAG_SIZE;
+      const next = at + WRITE_SIZES[tag];
       if (next > length) break;
-      this.write(tag, bytes, at);
+      this.write(tag, bytes, at + TAG_SIZE);
       at = next;
     }
     return CUT_OFF;
@@ -105,10 +114,7 @@ export class Loader {
     const options = length > 0 ? bytes[0] : 0;
     const machine = options & Option.Machine;
     this.options = options;
-    this.withheld = 0;
-    for (let at = Math.min(length, WITHHELD_OFFSET + 4) - 1; at >= WITHHELD_OFFSET; at--) {
-      this.withheld = ((this.withheld << 8) | bytes[at]) & ALL_OPS;
-    }
+    this.withheld = withheldIn(bytes, length);
     this.absentCount = 0;
     this.block = undefined;
     this.touched = machine === ZERO_MACHINE ? Touched.Everything : 0;

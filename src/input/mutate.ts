@@ -27,9 +27,11 @@ const FOLLOWERS = [0, 0, 1, 1, 1, 2, 2, 3];
 const FOLLOWERS_WHEN_COMPARED = [0, 0, 0, 0, 1, 1, 2, 3];
 /**
  * Inputs come in bursts from one parent or form, which keeps the processor's caches and branch predictor warm. A burst
- * grows by one for each 2 ** BURST_GROWTH inputs, and the share of sweeps with it, so a young search goes wide first.
+ * grows by one for each 2 ** BURST_GROWTH inputs, so a young search goes wide first. The share of sweeps grows with it, and
+ * is whole at `GROWN_BURST`.
  */
-const LONGEST_BURST = 64;
+const LONGEST_BURST = 256;
+const GROWN_BURST = 64;
 const BURST_GROWTH = 15;
 /** A mutant often runs its data as code until that is invalid, which shows little. So only one burst in some may run long. */
 const USUAL_STEPS = 4;
@@ -136,7 +138,7 @@ export class InputMaker implements MutationContext {
     const { random } = this;
     const length = Math.min(LONGEST_BURST, 1 + (this.made >> BURST_GROWTH));
     const shares = this.preferences?.shares ?? CORE_SHARES;
-    const swept = Math.floor((shares[SWEPT] * length) / LONGEST_BURST);
+    const swept = Math.floor((shares[SWEPT] * Math.min(length, GROWN_BURST)) / GROWN_BURST);
     const roll = random.below(ALL_BURSTS - shares[SWEPT] + swept) - shares[FRESH];
     const isFresh = roll < 0 || corpus.isEmpty;
     this.burstLeft = length;
