@@ -8,6 +8,7 @@ import { type Form, isMemoryForm, modeOfForm, rowOfForm, sizeOfForm } from '../x
 import { accepts, Field } from '../x86/tables/encoding.js';
 import { ROWS, unimplementedRows } from '../x86/tables/index.js';
 import { Assembler } from './assemble.js';
+import { Bursts } from './bursts.js';
 import { Conformer, completeFrame } from './conform.js';
 import { Family } from './family.js';
 import { FirstInstruction } from './first-instruction.js';
@@ -17,7 +18,7 @@ import { Generator } from './generate.js';
 import { Grower } from './grow.js';
 import { LaneValues } from './lane-values.js';
 import { PARENT_DRAWS, Parents } from './parents.js';
-import { ALL_BURSTS, CORE_SHARES, FIRST_MUTATOR, FRESH, Preferences, SWEPT } from './preferences.js';
+import { CORE_SHARES, FIRST_MUTATOR, FRESH, Preferences, SWEPT } from './preferences.js';
 import { NO_LIMITS, type Profile } from './profile.js';
 import { Sweep } from './sweep.js';
 import { levelOf } from './writes.js';
@@ -25,14 +26,6 @@ import { levelOf } from './writes.js';
 /** How many instructions follow a new one. */
 const FOLLOWERS = [0, 0, 1, 1, 1, 2, 2, 3];
 const FOLLOWERS_WHEN_COMPARED = [0, 0, 0, 0, 1, 1, 2, 3];
-/**
- * Inputs come in bursts from one parent or form, which keeps the processor's caches and branch predictor warm. A burst
- * grows by one for each 2 ** BURST_GROWTH inputs, so a young search goes wide first. The share of sweeps grows with it, and
- * is whole at `GROWN_BURST`.
- */
-const LONGEST_BURST = 256;
-const GROWN_BURST = 64;
-const BURST_GROWTH = 15;
 /** A mutant often runs its data as code until that is invalid, which shows little. So only one burst in some may run long. */
 const USUAL_STEPS = 4;
 const LONG_ONE_IN = 8;
@@ -59,11 +52,10 @@ export class InputMaker implements MutationContext {
   /** Those that a target's answers can favour. */
   private readonly mutators: readonly FormatMutator[];
   private readonly followers: readonly number[];
+  private readonly bursts: Bursts;
   private readonly parents: Parents;
   private readonly sweep: Sweep;
   private sweeping = false;
-  private made = 0;
-  private burstLeft = 0;
   private followerCount = 0;
   /** What the burst starts from: an input of the corpus, or else the chosen form. */
   private parent: Uint8Array | undefined;
@@ -87,6 +79,7 @@ export class InputMaker implements MutationContext {
     this.mutators = [...comparedMutators(profile), ...Array(BYTE_MUTATOR_PLACES).fill(anyByteMutator)];
     this.preferences =
       learns && !profile.limits.coreOnly ? new Preferences(profile, this.mutators.length, random) : undefined;
+    this.bursts = new Bursts(random, profile);
     this.parents = new Parents(random, profile, this.first, this.preferences);
     this.followers = profile.limits.coreOnly ? FOLLOWERS : FOLLOWERS_WHEN_COMPARED;
   }
@@ -110,9 +103,9 @@ export class InputMaker implements MutationContext {
         encoding.modrm && accepts(encoding, Field.Mod, 0) && (!accepts(encoding, Field.Mod, 1) || random.oneIn(2));
       chosen.size = 4;
       chosen.mode = random.oneIn(2) ? Mode.Long64 : Mode.Prot32;
-      this.burstLeft = 1;
+      this.bursts.left = 1;
     } else {
-      const id = profile.pickStart(random);
+      const id = profile.pickStart(random, this.bursts.family);
       this.form = id;
       chosen.row = rowOfForm(id);
       chosen.memory = isMemoryForm(id);
@@ -125,7 +118,7 @@ export class InputMaker implements MutationContext {
   private startSweep(corpus: Corpus): boolean {
     const { draft, profile } = this;
     for (let draws = 0; draws < PARENT_DRAWS; draws++) {
-      draft.set(this.parents.choose(corpus));
+      draft.set(this.parents.choose(corpus, this.bursts.family));
       if (profile.limits.coreOnly) completeFrame(draft);
       else this.conformer.conform(draft, this.random);
       this.assembler.level = levelOf(draft);
@@ -135,17 +128,13 @@ export class InputMaker implements MutationContext {
   }
 
   private startBurst(corpus: Corpus): void {
-    const { random } = this;
-    const length = Math.min(LONGEST_BURST, 1 + (this.made >> BURST_GROWTH));
-    const shares = this.preferences?.shares ?? CORE_SHARES;
-    const swept = Math.floor((shares[SWEPT] * Math.min(length, GROWN_BURST)) / GROWN_BURST);
-    const roll = random.below(ALL_BURSTS - shares[SWEPT] + swept) - shares[FRESH];
-    const isFresh = roll < 0 || corpus.isEmpty;
-    this.burstLeft = length;
+    const { random, bursts } = this;
+    bursts.start(this.preferences?.shares ?? CORE_SHARES);
+    const isFresh = bursts.origin === FRESH || corpus.isEmpty;
     this.grower.mostSteps = random.oneIn(LONG_ONE_IN) ? NO_LIMITS.maxSteps : USUAL_STEPS;
-    this.sweeping = !isFresh && roll < swept && this.startSweep(corpus);
+    this.sweeping = !isFresh && bursts.origin === SWEPT && this.startSweep(corpus);
     if (this.sweeping) return;
-    this.parent = isFresh ? undefined : this.parents.choose(corpus);
+    this.parent = isFresh ? undefined : this.parents.choose(corpus, bursts.family);
     if (this.parent) this.donor = corpus.any(random);
     else this.chooseForm();
     this.followerCount = random.pick(this.followers) >> (this.parent ? 1 : 0);
@@ -176,11 +165,10 @@ export class InputMaker implements MutationContext {
   }
 
   next(corpus: Corpus): void {
-    const { draft, random, profile } = this;
-    const stuck = this.burstLeft > 0 && this.sweeping && !Sweep.paid(this.cpu) && !this.startSweep(corpus);
-    if (this.burstLeft === 0 || stuck) this.startBurst(corpus);
-    this.burstLeft--;
-    this.made = Math.min(this.made + 1, LONGEST_BURST << BURST_GROWTH);
+    const { draft, random, profile, bursts } = this;
+    const stuck = bursts.left > 0 && this.sweeping && !Sweep.paid(this.cpu) && !this.startSweep(corpus);
+    if (bursts.left === 0 || stuck) this.startBurst(corpus);
+    bursts.take();
     if (this.sweeping) {
       this.ways = 1 << SWEPT;
       this.sweep.next();

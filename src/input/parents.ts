@@ -38,11 +38,11 @@ export class Parents {
     return Label.Known | familyOf(insn.row) | form;
   }
 
-  /** The corpus is not empty. */
-  choose(corpus: Corpus): Uint8Array {
+  /** Looks for one that is basic if `wanted` is, and otherwise for any other. The corpus is not empty. */
+  choose(corpus: Corpus, wanted: Family): Uint8Array {
     const { random, profile, preferences } = this;
     if (!profile.hasOptional && !preferences) return corpus.pick(random);
-    const wantsBasic = random.pickWord(profile.families) === Family.Basic;
+    const wantsBasic = wanted === Family.Basic;
     for (let draws = 1; ; draws++) {
       const place = corpus.pickPlace(random);
       corpus.labels[place] ||= this.label(corpus.at(place));

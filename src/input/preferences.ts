@@ -7,8 +7,10 @@ import { apportion, type Profile } from './profile.js';
 export const FRESH = 0;
 export const SWEPT = 1;
 export const FIRST_MUTATOR = 2;
+/** As an origin, all the mutators together. */
+export const MUTATED = FIRST_MUTATOR;
 
-/** Out of `ALL_BURSTS`, how many are of each origin: `FRESH`, `SWEPT` and mutated. */
+/** Out of `ALL_BURSTS`, how many are of each origin: `FRESH`, `SWEPT` and `MUTATED`. */
 export const CORE_SHARES: readonly number[] = [224, 448, 352];
 /** A sweep costs a target as much as any case, and many of its faults are of encodings, which only the others reach. */
 const PLAIN_SHARES: readonly number[] = [341, 256, 427];
@@ -56,7 +58,7 @@ export class Preferences {
     const weights = PLAIN_SHARES.map((share, origin) => (share - LEAST_SHARE) * this.origins.weight(origin));
     const spare = (ALL_BURSTS - weights.length * LEAST_SHARE) / weights.reduce((sum, weight) => sum + weight);
     this.shares = weights.map((weight) => LEAST_SHARE + Math.round(weight * spare));
-    this.editsOnce = this.origins.rate(FIRST_MUTATOR) < FEW_ANSWERED;
+    this.editsOnce = this.origins.rate(MUTATED) < FEW_ANSWERED;
     this.ways.resample(this.plainMutators, this.mutators, this.random);
   }
 
@@ -67,7 +69,7 @@ export class Preferences {
 
   /** Takes note of an input that was made in these ways. */
   note(ways: number, answered: boolean): void {
-    this.origins.note(ways === 1 << FRESH ? FRESH : ways === 1 << SWEPT ? SWEPT : FIRST_MUTATOR, answered);
+    this.origins.note(ways === 1 << FRESH ? FRESH : ways === 1 << SWEPT ? SWEPT : MUTATED, answered);
     for (let left = ways; left !== 0; left &= left - 1) this.ways.note(31 - Math.clz32(left & -left), answered);
     if (++this.noted < this.due) return;
     this.due += Math.max(LEAST_INTERVAL, Math.min(this.noted >> 3, MOST_INTERVAL));

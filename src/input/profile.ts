@@ -119,8 +119,8 @@ export class Profile {
   }
 
   /** The id of a form for a new input. */
-  pickStart(random: Random): number {
-    return random.pickWord(this.starts[random.pickWord(this.families)]);
+  pickStart(random: Random, family: Family = random.pickWord(this.families)): number {
+    return random.pickWord(this.starts[family]);
   }
 
   hasFormsIn(mode: Mode): boolean {

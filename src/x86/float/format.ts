@@ -12,6 +12,7 @@ export class Format {
   readonly fractionMask: bigint;
   /** The width of the field below the exponent. */
   readonly fieldBits: bigint;
+  readonly fieldMask: bigint;
 
   /** `precision` counts the integer bit, which only the x87's format stores. */
   constructor(
@@ -20,6 +21,7 @@ export class Format {
     readonly storesIntegerBit = false,
   ) {
     this.fieldBits = BigInt(storesIntegerBit ? precision : precision - 1);
+    this.fieldMask = (1n << this.fieldBits) - 1n;
     this.bits = 1 + exponentBits + Number(this.fieldBits);
     this.bias = (1 << (exponentBits - 1)) - 1;
     this.specialExponent = (1 << exponentBits) - 1;
@@ -116,18 +118,19 @@ export function magnitudeOf({ significand, exponent }: Float): number {
 
 export function decode(format: Format, bits: bigint, denormalsAreZero = false): Float {
   const { integerBit, precision, bias } = format;
-  const negative = (bits & format.signBit) !== 0n;
-  const biased = lowWord(bits >> format.fieldBits) & format.specialExponent;
-  const fraction = bits & format.fractionMask;
-  const integer = format.storesIntegerBit ? bits & integerBit : biased === 0 ? 0n : integerBit;
-  const significand = integer | fraction;
+  const head = lowWord(bits >> format.fieldBits);
+  const negative = (head & (format.specialExponent + 1)) !== 0;
+  const biased = head & format.specialExponent;
+  const field = bits & format.fieldMask;
+  const significand = format.storesIntegerBit || biased === 0 ? field : field | integerBit;
   if (biased === 0) {
     if (significand === 0n || denormalsAreZero) return zero(negative);
     return float(Kind.Finite, negative, significand, 2 - bias - precision, true);
   }
-  if (integer === 0n) return float(Kind.Unsupported, negative);
-  if (biased !== format.specialExponent) return finite(negative, significand, biased + 1 - bias - precision);
-  if (fraction === 0n) return infinity(negative);
+  if (format.storesIntegerBit && highWord(field) >= 0) return float(Kind.Unsupported, negative);
+  if (biased !== format.specialExponent)
+    return float(Kind.Finite, negative, significand, biased + 1 - bias - precision);
+  if (significand === integerBit) return infinity(negative);
   const payload = significand << big(64 - precision);
   return float(payload & QUIET_BIT ? Kind.QuietNan : Kind.SignallingNan, negative, payload);
 }

@@ -1,0 +1,52 @@
+import type { Random } from '../engine/random.js';
+import { Family } from './family.js';
+import { ALL_BURSTS, FRESH, MUTATED, SWEPT } from './preferences.js';
+import type { Profile } from './profile.js';
+
+/**
+ * Inputs come in bursts from one parent or form, which keeps the processor's caches and branch predictor warm. A burst
+ * grows by one for each 2 ** GROWTH inputs, so a young search goes wide first.
+ */
+const LONGEST = 256;
+const GROWTH = 15;
+/** The share of sweeps grows with the bursts, and is whole at this length. */
+const GROWN = 64;
+/** Bursts come in rounds of one origin and family. That keeps much of the same code warm, and is no less wide. */
+const ROUND = 256;
+
+/** Decides how long each burst is, and of what kind. */
+export class Bursts {
+  /** Of the current burst: `FRESH`, `SWEPT` or `MUTATED`, the family that it should be of, and the inputs still to come. */
+  origin = FRESH;
+  family = Family.Basic;
+  left = 0;
+  private made = 0;
+  private roundLeft = 0;
+
+  constructor(
+    private readonly random: Random,
+    private readonly profile: Profile,
+  ) {}
+
+  private startRound(shares: readonly number[]): void {
+    const { random } = this;
+    const swept = Math.floor((shares[SWEPT] * Math.min(this.left, GROWN)) / GROWN);
+    const roll = random.below(ALL_BURSTS - shares[SWEPT] + swept) - shares[FRESH];
+    this.origin = roll < 0 ? FRESH : roll < swept ? SWEPT : MUTATED;
+    this.family = random.pickWord(this.profile.families);
+    this.roundLeft = ROUND;
+  }
+
+  /** `shares` are by origin, out of `ALL_BURSTS`. */
+  start(shares: readonly number[]): void {
+    this.left = Math.min(LONGEST, 1 + (this.made >> GROWTH));
+    if (this.roundLeft <= 0) this.startRound(shares);
+    this.roundLeft -= this.left;
+  }
+
+  /** Counts an input of the current burst. */
+  take(): void {
+    this.left--;
+    this.made = Math.min(this.made + 1, LONGEST << GROWTH);
+  }
+}
