@@ -7,10 +7,13 @@ import type { Profile } from './profile.js';
  * Inputs come in bursts from one parent or form, which keeps the processor's caches and branch predictor warm. A burst
  * grows by one for each 2 ** GROWTH inputs, so a young search goes wide first.
  */
-const LONGEST = 256;
 const GROWTH = 15;
-/** The share of sweeps grows with the bursts, and is whole at this length. */
+/**
+ * The share of sweeps grows with the bursts, and is whole at this length. A target would gain no speed by longer ones,
+ * and would see fewer sequences of instructions, since a burst keeps to one.
+ */
 const GROWN = 64;
+const LONGEST_ON_CORE = 1024;
 /** Bursts come in rounds of one origin and family. That keeps much of the same code warm, and is no less wide. */
 const ROUND = 256;
 
@@ -39,7 +42,7 @@ export class Bursts {
 
   /** `shares` are by origin, out of `ALL_BURSTS`. */
   start(shares: readonly number[]): void {
-    this.left = Math.min(LONGEST, 1 + (this.made >> GROWTH));
+    this.left = Math.min(this.profile.limits.coreOnly ? LONGEST_ON_CORE : GROWN, 1 + (this.made >> GROWTH));
     if (this.roundLeft <= 0) this.startRound(shares);
     this.roundLeft -= this.left;
   }
@@ -47,6 +50,6 @@ export class Bursts {
   /** Counts an input of the current burst. */
   take(): void {
     this.left--;
-    this.made = Math.min(this.made + 1, LONGEST << GROWTH);
+    this.made = Math.min(this.made + 1, LONGEST_ON_CORE << GROWTH);
   }
 }
