@@ -8,9 +8,11 @@ export class Draft {
   length = 0;
   /** The same memory, for quick copies. */
   readonly words: Int32Array;
+  private readonly view: DataView;
 
   constructor(readonly bytes: Uint8Array = new Uint8Array(DRAFT_CAPACITY)) {
     this.words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length >> 2);
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
   get room(): number {
@@ -25,16 +27,21 @@ export class Draft {
   /** Opens a gap of `count` bytes at `at`, and says whether there was room. */
   open(at: number, count: number): boolean {
     if (count > this.room) return false;
-    const { bytes } = this;
-    for (let from = this.length - 1; from >= at; from--) bytes[from + count] = bytes[from];
+    const { bytes, view } = this;
+    let end = this.length;
+    for (; end - 4 >= at; end -= 4) view.setInt32(end - 4 + count, view.getInt32(end - 4, true), true);
+    for (; end > at; end--) bytes[end - 1 + count] = bytes[end - 1];
     this.length += count;
     return true;
   }
 
   remove(at: number, count: number): void {
-    const { bytes } = this;
-    this.length -= count;
-    for (let to = at; to < this.length; to++) bytes[to] = bytes[to + count];
+    const { bytes, view } = this;
+    const length = this.length - count;
+    let to = at;
+    for (; to + 4 <= length; to += 4) view.setInt32(to, view.getInt32(to + count, true), true);
+    for (; to < length; to++) bytes[to] = bytes[to + count];
+    this.length = length;
   }
 
   /** Inserts `source[start..end]`. */

@@ -26,14 +26,14 @@ export class Feedback {
     return ((this.seen[mark >> 5] >> mark) & 1) === 0;
   }
 
-  /** Sets a mark for each bit of `bits`, from `first` on, which is a multiple of 32. */
-  markAll(first: number, bits: number): void {
-    for (let left = bits & ~this.seen[first >> 5]; left !== 0 && this.freshCount < this.fresh.length; left &= left - 1)
-      this.fresh[this.freshCount++] = first + 31 - Math.clz32(left & -left);
+  mark(mark: number): void {
+    if (this.isNew(mark) && this.freshCount < this.fresh.length) this.fresh[this.freshCount++] = mark;
   }
 
-  mark(mark: number): void {
-    this.markAll(mark & -32, 1 << mark);
+  /** Sets a mark for each bit of `bits`, from `first` on, which is a multiple of 32. */
+  markAll(first: number, bits: number): void {
+    for (let left = bits & ~this.seen[first >> 5]; left !== 0; left &= left - 1)
+      this.mark(first + 31 - Math.clz32(left & -left));
   }
 
   /** Forgets what has been counted since the last `collect`, such as the runs of a minimiser. */

@@ -69,9 +69,9 @@ test('a scan leaves the buckets of its own run alone, wherever in a large map th
   const seen = new Set();
   for (let run = 0; run < 200; run++) {
     const hit = new Set([0, 4095, 4096, 8191, 8999, random.below(9000)].filter(() => random.oneIn(2)));
-    for (const edge of hit) edges.counters[edge] = 3;
+    for (const edge of hit) edges.counters[edge] = [3, 0x80, 0xff][edge % 3];
     expect(edges.scan()).toBe([...hit].some((edge) => !seen.has(edge)));
-    expect(new Set([...edges.last.keys()].filter((edge) => edges.last[edge] !== 0))).toEqual(hit);
+    expect(new Set(edges.hit())).toEqual(hit);
     expect(edges.counters.some((count) => count !== 0)).toBe(false);
     edges.claim([]);
     for (const edge of hit) seen.add(edge);

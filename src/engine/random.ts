@@ -68,10 +68,15 @@ export class Random {
   }
 
   fill(bytes: Uint8Array, start = 0, end = bytes.length): Uint8Array {
-    for (let at = start, bits = 0; at < end; at++, bits >>= 8) {
-      if (((at - start) & 3) === 0) bits = this.word();
+    let at = start;
+    for (; at + 4 <= end; at += 4) {
+      const bits = this.word();
       bytes[at] = bits;
+      bytes[at + 1] = bits >> 8;
+      bytes[at + 2] = bits >> 16;
+      bytes[at + 3] = bits >> 24;
     }
+    for (let bits = at < end ? this.word() : 0; at < end; at++, bits >>= 8) bytes[at] = bits;
     return bytes;
   }
 }

@@ -21,6 +21,10 @@ function pageFault(access: Access): number {
   return opFault(Vector.PageFault, access & ~Access.System);
 }
 
+function digested(digest: number, word: number): number {
+  return Math.imul((digest << 5) | (digest >>> 27), 0x2545f491) ^ word;
+}
+
 /** The machine around the core, served from an input's stream or from a case. Its methods are the ops. */
 export class Host implements Ops {
   readonly memory = new Memory();
@@ -108,7 +112,7 @@ export class Host implements Ops {
   }
 
   private note(word: number): void {
-    this.digest = Math.imul((this.digest << 5) | (this.digest >>> 27), 0x2545f491) ^ word;
+    this.digest = digested(this.digest, word);
   }
 
   private fail(answer: number): number {
@@ -199,11 +203,15 @@ export class Host implements Ops {
   }
 
   private store(address: U64, size: number, data: Uint8Array): number {
-    for (let offset = 0, index = 0; offset < size; offset++, index++) {
-      if (offset === 0 || (index & (LINE_SIZE - 1)) === 0) index = this.locate(address, offset);
-      this.memory.write(index, data[offset]);
-      this.note(data[offset]);
+    for (let offset = 0; offset < size; ) {
+      const index = this.locate(address, offset);
+      const count = Math.min(size - offset, LINE_SIZE - (index & (LINE_SIZE - 1)));
+      this.memory.write(index, count, data, offset);
+      offset += count;
     }
+    let { digest } = this;
+    for (let offset = 0; offset < size; offset++) digest = digested(digest, data[offset]);
+    this.digest = digest;
     return OpStatus.Done;
   }
 

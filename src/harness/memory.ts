@@ -131,9 +131,11 @@ export class Memory {
     return true;
   }
 
-  write(index: number, value: number): void {
-    this.mark(Field.Written, index);
-    this.bytes[index] = value;
+  /** Writes `count` bytes of one line from `data`. */
+  write(index: number, count: number, data: Uint8Array, from: number): void {
+    const { bytes } = this;
+    this.lines[(index >> 5) * Field.Count + Field.Written] |= (-1 >>> (LINE_SIZE - count)) << index;
+    for (let byte = 0; byte < count; byte++) bytes[index + byte] = data[from + byte];
   }
 
   giveRun({ address, bytes }: RamRun): void {

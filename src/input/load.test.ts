@@ -170,6 +170,7 @@ test('taking an input apart and encoding it keeps its meaning', () => {
 
 test('the starting machines need no repair', () => {
   for (let mode = Mode.Long64; mode <= Mode.Compat16; mode++) {
-    expect(load(encodeInput(partsOfState(startingMachine(mode, 3), new Uint8Array(0), true))).repairs).toEqual([]);
+    for (const cpl of [0, 1, 2, 3])
+      expect(load(encodeInput(partsOfState(startingMachine(mode, cpl), new Uint8Array(0), true))).repairs).toEqual([]);
   }
 });

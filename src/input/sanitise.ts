@@ -145,10 +145,12 @@ function sanitiseLimit(state: State, seg: Seg): number {
   return inPages | force(state, word + SegmentWord.Limit, limit | 0xfff, Repair.Limit);
 }
 
-function sanitiseSegments(state: State, mode: Mode): number {
+/** `segments` has a bit for each that may need it. */
+function sanitiseSegments(state: State, mode: Mode, segments: number): number {
   const long = state[Word.Efer] & Efer.LongModeActive;
   let repairs = 0;
-  for (let seg = Seg.Es; seg <= Seg.Idtr; seg++) {
+  for (let left = segments; left !== 0; left &= left - 1) {
+    const seg: Seg = 31 - Math.clz32(left & -left);
     const word = segmentWord(seg);
     const base = word + SegmentWord.Base;
     const selector = selectorOf(state, seg);
@@ -188,21 +190,24 @@ function sanitiseX87(state: State): number {
   return repairs | force(state, Word.Fsw, (state[Word.Fsw] & ~summary) | (pending ? summary : 0), Repair.X87Summary);
 }
 
+const SEGMENT_SHIFT = 3;
+
 /** What the writes touched, so that the checks of the rest can be left out. */
 export enum Touched {
   Control = 1,
-  Segments = 2,
-  X87 = 4,
-  System = 8,
-  Everything = 15,
+  X87 = 2,
+  System = 4,
+  /** A bit for each, from `SEGMENT_SHIFT` on. */
+  Segments = 0x1ff8,
+  Everything = Control | X87 | System | Segments,
 }
 
 const CONTROL_WORDS = [Word.Cr0, Word.Cr4, Word.Xcr0, Word.Mxcsr, Word.Efer];
 
 /** By the first word of a register. */
-export const TOUCHED_BY_WORD = Uint8Array.from({ length: Word.Count }, (_, word) => {
+export const TOUCHED_BY_WORD = Uint16Array.from({ length: Word.Count }, (_, word) => {
   if (word < Word.Segments || (word >= Word.Xmm && word < Word.St)) return 0;
-  if (word < Word.Cr0) return Touched.Segments;
+  if (word < Word.Cr0) return 1 << (SEGMENT_SHIFT + ((word - Word.Segments) >> 2));
   if (word >= Word.St) return Touched.X87;
   return CONTROL_WORDS.includes(word) ? Touched.Control : Touched.System;
 });
@@ -216,7 +221,8 @@ export function sanitise(state: State, touched: number, startingMode: number, ke
   const mode = modeOf(state);
   if (mode !== Mode.V86) repairs |= clear(state, Word.Rflags, Flag.Virtual8086, Repair.V86);
   repairs |= force(state, Word.Cpl, levelIn(mode, state[Word.Cpl]), Repair.Level);
-  if (touched & Touched.Segments || mode !== startingMode) repairs |= sanitiseSegments(state, mode);
+  const segments = mode === startingMode ? touched & Touched.Segments : Touched.Segments;
+  if (segments !== 0) repairs |= sanitiseSegments(state, mode, segments >> SEGMENT_SHIFT);
   if (touched & Touched.System) repairs |= sanitiseShadow(state);
   if (touched & Touched.X87) repairs |= sanitiseX87(state);
   if (mode !== Mode.Long64) return repairs | force(state, Word.Rip + 1, 0, Repair.Rip);

@@ -44,7 +44,8 @@ export function edgeValue(random: Random, size: number, out: U64): U64 {
 }
 
 export function putValue(bytes: Uint8Array, at: number, size: number, value: U64): void {
-  for (let byte = 0; byte < size; byte++) bytes[at + byte] = (byte < 4 ? value.lo : value.hi) >> (byte * 8);
+  if (size === 8) value.toBytes(bytes, at);
+  else for (let byte = 0; byte < size; byte++) bytes[at + byte] = (byte < 4 ? value.lo : value.hi) >> (byte * 8);
 }
 
 /** Fills `size` bytes with lanes of edge values. Repeated lanes make comparisons match. */

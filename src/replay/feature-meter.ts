@@ -1,4 +1,3 @@
-import { BUCKETS } from '../engine/edges.js';
 import { Feedback } from '../engine/feedback.js';
 import type { CoreProgram } from '../harness/core-program.js';
 import { Ending, Harness, INSTRUCTION_LIMIT } from '../harness/harness.js';
@@ -58,9 +57,7 @@ export class FeatureMeter {
     if (cause && isBug(cause.kind)) return cause;
     edges.scan();
     const features = Array.from(feedback.marks, (mark) => feedback.firstMark + mark);
-    const { last } = edges;
-    for (let edge = 0; edge < last.length; edge++)
-      if (last[edge] !== 0) features.push(edge * BUCKETS + 31 - Math.clz32(last[edge]));
+    for (const edge of edges.hit()) features.push(edges.featureOf(edge));
     return new Uint32Array(features);
   }
 

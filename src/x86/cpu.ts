@@ -82,6 +82,8 @@ export class Cpu {
   readonly linear = new U64();
   readonly offset = new U64();
   readonly data = new Uint8Array(LARGEST_ACCESS);
+  /** The same memory. */
+  readonly dataWords = new Int32Array(this.data.buffer);
   /** What a locked instruction read. */
   readonly expected = new Uint8Array(16);
 
@@ -116,8 +118,10 @@ export class Cpu {
 
   /** Has a rollback put `value` in a word. */
   restoreOnFailure(word: number, value: number): void {
-    this.journal[this.journalLength++] = word;
-    this.journal[this.journalLength++] = value;
+    const { journal, journalLength } = this;
+    journal[journalLength] = word;
+    journal[journalLength + 1] = value;
+    this.journalLength = journalLength + 2;
   }
 
   /** Whether to go the other way here. Ask only where it can change the result. */

@@ -63,8 +63,9 @@ export function loadVector(cpu: Cpu, position: number, out: VectorValue): Vector
   const register = registerOf(cpu, operand);
   if (register !== NO_REGISTER) return isMmx(operand) ? getMm(cpu, register, out) : getYmm(cpu, register, out);
   transferVector(cpu, Transfer.Read, operand.width);
-  out.clear();
-  for (let byte = 0; byte < operand.width; byte++) out.u8[byte] = cpu.data[byte];
+  const { i32 } = out.clear();
+  for (let lane = 0; lane * 4 < operand.width; lane++) i32[lane] = cpu.dataWords[lane];
+  i32[0] &= -1 >>> (32 - Math.min(operand.width, 4) * 8);
   return out;
 }
 
@@ -87,7 +88,7 @@ export function storeVector(cpu: Cpu, value: Lanes): void {
   const operand = cpu.insn.row.operands[0];
   const register = registerOf(cpu, operand);
   if (register === NO_REGISTER) {
-    cpu.data.set(value.u8);
+    for (let lane = 0; lane < value.i32.length; lane++) cpu.dataWords[lane] = value.i32[lane];
     transferVector(cpu, Transfer.Write, operand.width);
   } else if (isMmx(operand)) setMm(cpu, register, value);
   else setYmm(cpu, register, value, operand.width);

@@ -51,15 +51,17 @@ export function checkPending(cpu: Cpu): void {
   if (isPending(cpu.state) && cpu.state[Word.Cr0] & Cr0.NumericError) cpu.raise(Vector.X87Error, 0, Check.Pending);
 }
 
-const unmoved = new Int32Array(8 * ST_WORDS);
+const STACK_WORDS = 8 * ST_WORDS;
+/** The registers twice over, so that any turn of them lies in one piece. */
+const unmoved = new Int32Array(2 * STACK_WORDS);
 
 /** The physical registers keep their contents and tags. */
 export function setTop(cpu: Cpu, top: number): void {
   const { state } = cpu;
   const by = (top - topOf(state)) & 7;
   if (by === 0) return;
-  for (let at = 0; at < unmoved.length; at++) unmoved[at] = state[Word.St + at];
-  for (let at = 0; at < unmoved.length; at++) cpu.set(Word.St + at, unmoved[(at + by * ST_WORDS) % unmoved.length]);
+  for (let at = 0; at < STACK_WORDS; at++) unmoved[at] = unmoved[at + STACK_WORDS] = state[Word.St + at];
+  for (let at = 0; at < STACK_WORDS; at++) cpu.set(Word.St + at, unmoved[at + by * ST_WORDS]);
   cpu.set(Word.Fsw, (state[Word.Fsw] & ~Fsw.Top) | ((top & 7) << TOP_SHIFT));
 }
 
