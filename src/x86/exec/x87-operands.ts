@@ -5,7 +5,7 @@ import { DOUBLE, decode, EXTENDED, type Float, fromInteger, INDEFINITE, Kind, SI
 import { encode } from '../float/round.js';
 import { checkAlignment, checkBlock, Transfer, transfer } from '../memory.js';
 import { selectorOf, Word } from '../state.js';
-import { big, lowWord } from '../wide.js';
+import { big, joinHalves, lowWord, readWide, writeWide } from '../wide.js';
 import { Fsw, isEmpty, setSt, setStatus, stBits } from '../x87-stack.js';
 
 /** What the x87's instructions share: each calls `begin`, takes its operands, and asks `report` before it stores. */
@@ -109,14 +109,15 @@ export function checkOperand(cpu: Cpu, write: boolean): number {
 export function readBits(cpu: Cpu): bigint {
   const size = checkOperand(cpu, false);
   transfer(cpu, Transfer.Read, size);
-  let bits = 0n;
-  for (let at = size - 2; at >= 0; at -= 2) bits = (bits << 16n) | big(cpu.data[at] | (cpu.data[at + 1] << 8));
-  return bits;
+  const words = cpu.dataWords;
+  if (size <= 4) return joinHalves(size === 2 ? words[0] & 0xffff : words[0], 0);
+  return size === 8 ? readWide(words, 0) : (big(words[2] & 0xffff) << 64n) | readWide(words, 0);
 }
 
 export function writeBits(cpu: Cpu, bits: bigint): void {
   const size = checkOperand(cpu, true);
-  for (let at = 0; at < size; at++) cpu.data[at] = lowWord(bits >> big(at * 8));
+  writeWide(cpu.dataWords, 0, bits);
+  if (size > 8) cpu.dataWords[2] = lowWord(bits >> 64n);
   transfer(cpu, Transfer.Write, size);
 }
 

@@ -33,7 +33,8 @@ export class Format {
   /** `significand` includes the integer bit. */
   pack(negative: boolean, biasedExponent: number, significand: bigint): bigint {
     const field = this.storesIntegerBit ? significand : significand & this.fractionMask;
-    return (negative ? this.signBit : 0n) | (big(biasedExponent) << this.fieldBits) | field;
+    const head = negative ? biasedExponent + this.specialExponent + 1 : biasedExponent;
+    return (big(head) << this.fieldBits) | field;
   }
 }
 

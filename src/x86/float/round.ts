@@ -4,11 +4,11 @@ import { bitLength, type Float, type Format, finite, INDEFINITE, Kind, magnitude
 
 /** The one place where a result loses bits. */
 
-function goesUp(rounding: Rounding, negative: boolean, kept: bigint, lost: bigint, half: bigint): boolean {
-  if (lost === 0n || rounding === Rounding.TowardZero) return false;
+/** For a value that loses bits. `last` ends in the last bit kept and the first one lost, and `sticky` stands for the rest. */
+function goesUp(rounding: Rounding, negative: boolean, last: number, sticky: boolean): boolean {
+  if (rounding === Rounding.TowardZero) return false;
   if (rounding !== Rounding.Nearest) return negative === (rounding === Rounding.Down);
-  if (lost === half) return (kept & 1n) === 1n;
-  return lost > half;
+  return (last & 1) !== 0 && (sticky || (last & 2) !== 0);
 }
 
 export interface Rounded {
@@ -20,12 +20,14 @@ export interface Rounded {
 /** The magnitude of a finite value as a whole number of `2 ** unit`. */
 export function roundTo({ negative, significand, exponent }: Float, unit: number, rounding: Rounding): Rounded {
   if (exponent >= unit) return { units: significand << big(exponent - unit), inexact: false, up: false };
-  // Anything under a quarter of a unit rounds alike.
-  const shift = big(Math.min(unit - exponent, bitLength(significand) + 2));
-  const kept = significand >> shift;
-  const lost = significand - (kept << shift);
-  const up = goesUp(rounding, negative, kept, lost, 1n << (shift - 1n));
-  return { units: up ? kept + 1n : kept, inexact: lost !== 0n, up };
+  const shift = big(unit - exponent - 1);
+  const halves = significand >> shift;
+  const last = lowWord(halves);
+  const sticky = halves << shift !== significand;
+  const inexact = sticky || (last & 1) !== 0;
+  const up = inexact && goesUp(rounding, negative, last, sticky);
+  const kept = halves >> 1n;
+  return { units: up ? kept + 1n : kept, inexact, up };
 }
 
 function report(env: Environment, { inexact, up }: Rounded): void {
@@ -62,8 +64,8 @@ function encodeFinite(env: Environment, format: Format, value: Float, precision:
   const { negative } = value;
   const magnitude = magnitudeOf(value);
   const rounded = roundTo(value, magnitude - precision + 1, env.rounding);
-  const carry = rounded.units >> big(precision);
-  let biased = magnitude + lowWord(carry) + format.bias;
+  const carry = bitLength(rounded.units) - precision;
+  let biased = magnitude + carry + format.bias;
   const wrap = 3 << (format.exponentBits - 2);
   if (biased >= format.specialExponent) {
     if (env.masked & FloatFlag.Overflow) return overflowed(env, format, negative, precision);
@@ -75,9 +77,10 @@ function encodeFinite(env: Environment, format: Format, value: Float, precision:
     biased += wrap;
   }
   report(env, rounded);
-  if (biased > 0 && biased < format.specialExponent)
-    return format.pack(negative, biased, (rounded.units >> carry) << big(format.precision - precision));
-  return format.pack(negative, biased > 0 ? format.specialExponent : 0, biased > 0 ? format.integerBit : 0n);
+  if (biased <= 0) return format.pack(negative, 0, 0n);
+  if (biased >= format.specialExponent) return format.pack(negative, format.specialExponent, format.integerBit);
+  const unused = format.precision - precision - carry;
+  return format.pack(negative, biased, unused === 0 ? rounded.units : rounded.units << big(unused));
 }
 
 /** Rounds a value into a format. A lower `precision` keeps the format's range, as the x87's precision control does. */

@@ -35,34 +35,34 @@ export function squareOf(value: Float): bigint {
 }
 
 /** `1 + x / divisor(1) + x² / (divisor(1) × divisor(2)) + …` */
-function factorialSeries(x: bigint, divisor: (index: bigint) => bigint): bigint {
+function factorialSeries(x: bigint, divisor: (index: number) => number): bigint {
   let sum = 0n;
-  for (let term = ONE, index = 1n; term !== 0n; index++) {
+  for (let term = ONE, index = 1; term !== 0n; index++) {
     sum += term;
-    term = ((term * x) >> POINT) / divisor(index);
+    term = ((term * x) >> POINT) / big(divisor(index));
   }
   return sum;
 }
 
 /** `sin(x) / x`, which is below 1 however small `x` is. */
 export function sineRatio(square: bigint): bigint {
-  return factorialSeries(-square, (index) => 2n * index * (2n * index + 1n)) - 1n;
+  return factorialSeries(-square, (index) => 2 * index * (2 * index + 1)) - 1n;
 }
 
 export function cosineSeries(square: bigint): bigint {
-  return factorialSeries(-square, (index) => 2n * index * (2n * index - 1n)) - 2n;
+  return factorialSeries(-square, (index) => 2 * index * (2 * index - 1)) - 2n;
 }
 
 /** `(e ** x - 1) / x` */
 export function exponentialRatio(x: bigint): bigint {
-  return factorialSeries(x, (index) => index + 1n);
+  return factorialSeries(x, (index) => index + 1);
 }
 
 /** `1 + s / 3 + s² / 5 + …` */
 function oddSeries(s: bigint): bigint {
   let sum = 0n;
-  for (let power = ONE, divisor = 1n; power !== 0n; divisor += 2n) {
-    sum += power / divisor;
+  for (let power = ONE, divisor = 1; power !== 0n; divisor += 2) {
+    sum += power / big(divisor);
     power = (power * s) >> POINT;
   }
   return sum;
