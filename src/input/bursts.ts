@@ -14,8 +14,12 @@ const GROWTH = 15;
  */
 const GROWN = 64;
 const LONGEST_ON_CORE = 1024;
-/** Bursts come in rounds of one origin and family. That keeps much of the same code warm, and is no less wide. */
-const ROUND = 256;
+/**
+ * Bursts come in rounds of one origin and family, which keeps much of the same code warm. A round is at most one part in
+ * 2 ** ROUND_GROWTH of the inputs so far, so even a short search has its shares.
+ */
+const ROUND_GROWTH = 8;
+const LONGEST_ROUND = 256;
 
 /** Decides how long each burst is, and of what kind. */
 export class Bursts {
@@ -37,7 +41,7 @@ export class Bursts {
     const roll = random.below(ALL_BURSTS - shares[SWEPT] + swept) - shares[FRESH];
     this.origin = roll < 0 ? FRESH : roll < swept ? SWEPT : MUTATED;
     this.family = random.pickWord(this.profile.families);
-    this.roundLeft = ROUND;
+    this.roundLeft = Math.min(LONGEST_ROUND, this.made >> ROUND_GROWTH);
   }
 
   /** `shares` are by origin, out of `ALL_BURSTS`. */
