@@ -100,17 +100,27 @@ function hasLeftoverType({ mode, insn }: Cpu, before: State): boolean {
   return isUnwritable(before, Seg.Ss) || isUnwritable(before, Seg.Es) || isUnwritable(before, insn.segment);
 }
 
+/** The rows that `mayTouchPadding` and `byInstruction` are about. They are few, and the others are spared the questions. */
+const isDelicate = byRow((row) => {
+  const kind = row.operands[0]?.kind;
+  const namesSystem = kind === OperandKind.Debug || kind === OperandKind.Control || kind === OperandKind.FixedSegment;
+  const byRules = (row.rules & (Rule.NotIntel | Rule.Needs64 | Rule.Repeatable)) !== 0;
+  return namesSystem || byRules || opsOfRow(row) !== 0 || loadsMxcsr(row);
+});
+
 /** Why two correct CPUs may differ on the step that the core just took, if they may. Both have the `shared` ops. */
 export function modelSpecific(cpu: Cpu, before: State, shared = 0): string | undefined {
   if (before[Word.Dr7] & BREAKPOINT_ENABLES) return 'the core has no hardware breakpoints';
   if (mayWrap(cpu, before)) return 'an access may wrap at 4 GiB';
-  if (mayTouchPadding(cpu, before)) return 'a selector on the stack may take two bytes or four';
+  const delicate = isDelicate(cpu.insn.row);
+  if (delicate && mayTouchPadding(cpu, before)) return 'a selector on the stack may take two bytes or four';
   if (hasLeftoverType(cpu, before)) return 'a read-only or execute-only segment in real mode';
   const checksAlignment =
     before[Word.Cpl] === 3 && before[Word.Cr0] & Cr0.AlignmentMask && before[Word.Rflags] & Flag.AlignmentCheck;
-  const waits = cpu.insn.row.rules & (Rule.Waits | Rule.Mmx) || cpu.insn.row.names[0] === 'wait';
-  if (waits && isPending(before) && !(before[Word.Cr0] & Cr0.NumericError))
+  const { row } = cpu.insn;
+  const unreported = isPending(before) && !(before[Word.Cr0] & Cr0.NumericError);
+  if (unreported && (row.rules & (Rule.Waits | Rule.Mmx) || row.names[0] === 'wait'))
     return 'without CR0.NE the platform reports an x87 error';
   if (checksAlignment && mayCheckVector(cpu)) return 'alignment checks on an unaligned vector move';
-  return byInstruction(cpu, before, shared);
+  return delicate ? byInstruction(cpu, before, shared) : undefined;
 }

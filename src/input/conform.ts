@@ -3,7 +3,7 @@ import type { Random } from '../engine/random.js';
 import { Flag } from '../x86/architecture.js';
 import { OP_NAMES, type OpName } from '../x86/ops.js';
 import { U64 } from '../x86/u64.js';
-import { CR0_TAG, CR4_TAG, enableX87Errors, enableXsave } from './enabling.js';
+import { CR0_TAG, CR4_TAG, enableX87Errors, enableXsave, keepOnlyEnabling } from './enabling.js';
 import { isX87Tag, isYmmHighTag, OPTIONS_SIZE, Option, TAG_SIZE, Tag, tagAt, WITHHELD_OFFSET } from './format.js';
 import type { Limits, Profile } from './profile.js';
 import { allowsTag, areaOf, endOfWrites, insertWrite, isWrite, writeSize } from './writes.js';
@@ -48,6 +48,8 @@ enum Role {
   /** The draft needs these enabled. */
   X87 = 8,
   Xsave = 16,
+  /** It may hold the enabling bits and no others. */
+  Enabling = 32,
 }
 
 function roleOf(limits: Limits, tag: number): number {
@@ -55,10 +57,10 @@ function roleOf(limits: Limits, tag: number): number {
   let role = !allowsTag(limits, tag) || (tag !== Tag.Rip && Math.abs(tag - Tag.Rip) < 8) ? Role.Dropped : 0;
   if (tag === Tag.Rip) role |= Role.Rip;
   if (tag === Tag.Rflags && !control) role |= Role.DebugFlags;
-  // Without `control` these writes are dropped, and then made anew with the enabling bits alone.
   if (limits.x87 && (isX87Tag(tag) || (tag === CR0_TAG && !control))) role |= Role.X87;
   if (limits.ymm && !control && (tag === CR4_TAG || tag === Tag.Xcr0 || isYmmHighTag(tag))) role |= Role.Xsave;
-  return role;
+  const enables = !control && (tag === CR0_TAG ? limits.x87 : limits.ymm && (tag === CR4_TAG || tag === Tag.Xcr0));
+  return enables ? (role & ~Role.Dropped) | Role.Enabling : role;
 }
 
 /** Rewrites drafts into ones that the campaign's targets can run. They then mean the same with no profile at all. */
@@ -91,6 +93,7 @@ export class Conformer {
       if (role & Role.Dropped) draft.remove(at, size);
       else {
         if (role & Role.Rip) rip.toBytes(bytes, at + TAG_SIZE);
+        if (role & Role.Enabling) keepOnlyEnabling(draft, at, limits);
         if (role & Role.DebugFlags) clearDebugFlags(bytes, at + TAG_SIZE);
         at += size;
       }
