@@ -1,6 +1,6 @@
 import type { Random } from '../engine/random.js';
 import { Family } from './family.js';
-import { ALL_BURSTS, FRESH, MUTATED, SWEPT } from './preferences.js';
+import { ALL_BURSTS, CORE_SHARES, FRESH, GROWN_CORE_SHARES, MUTATED, SWEPT } from './preferences.js';
 import type { Profile } from './profile.js';
 
 /**
@@ -44,10 +44,10 @@ export class Bursts {
     this.roundLeft = Math.min(LONGEST_ROUND, this.made >> ROUND_GROWTH);
   }
 
-  /** `shares` are by origin, out of `ALL_BURSTS`. */
-  start(shares: readonly number[]): void {
+  /** `learnt` has the shares that a target's answers have led to. */
+  start(learnt: readonly number[] | undefined): void {
     this.left = Math.min(this.profile.limits.coreOnly ? LONGEST_ON_CORE : GROWN, 1 + (this.made >> GROWTH));
-    if (this.roundLeft <= 0) this.startRound(shares);
+    if (this.roundLeft <= 0) this.startRound(learnt ?? (this.left > GROWN ? GROWN_CORE_SHARES : CORE_SHARES));
     this.roundLeft -= this.left;
   }
 

@@ -18,7 +18,7 @@ import { Generator } from './generate.js';
 import { Grower } from './grow.js';
 import { LaneValues } from './lane-values.js';
 import { PARENT_DRAWS, Parents } from './parents.js';
-import { CORE_SHARES, FIRST_MUTATOR, FRESH, Preferences, SWEPT } from './preferences.js';
+import { FIRST_MUTATOR, FRESH, Preferences, SWEPT } from './preferences.js';
 import { NO_LIMITS, type Profile } from './profile.js';
 import { Sweep } from './sweep.js';
 import { levelOf } from './writes.js';
@@ -129,7 +129,7 @@ export class InputMaker implements MutationContext {
 
   private startBurst(corpus: Corpus): void {
     const { random, bursts } = this;
-    bursts.start(this.preferences?.shares ?? CORE_SHARES);
+    bursts.start(this.preferences?.shares);
     const isFresh = bursts.origin === FRESH || corpus.isEmpty;
     this.grower.mostSteps = random.oneIn(LONG_ONE_IN) ? NO_LIMITS.maxSteps : USUAL_STEPS;
     this.sweeping = !isFresh && bursts.origin === SWEPT && this.startSweep(corpus);

@@ -12,6 +12,8 @@ export const MUTATED = FIRST_MUTATOR;
 
 /** Out of `ALL_BURSTS`, how many are of each origin: `FRESH`, `SWEPT` and `MUTATED`. */
 export const CORE_SHARES: readonly number[] = [224, 448, 352];
+/** Once every form has had its turn, a mutant shows something new about three times as often as a fresh input does in its time. */
+export const GROWN_CORE_SHARES: readonly number[] = [112, 448, 464];
 /** A sweep costs a target as much as any case, and many of its faults are of encodings, which only the others reach. */
 const PLAIN_SHARES: readonly number[] = [341, 256, 427];
 export const ALL_BURSTS = 1024;
