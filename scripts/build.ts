@@ -5,6 +5,7 @@ import { type BuildOptions, build, type OutputFile, type Plugin } from 'esbuild'
 import wabt from 'wabt';
 import { bundleCore } from '../src/harness/core-bundle.js';
 import { probeCore } from '../src/harness/core-program.js';
+import { withClosures } from './closures.js';
 
 /** Programs, by their name in `dist/`. */
 const PROGRAMS: Record<string, string> = {
@@ -51,6 +52,14 @@ const STATIC_IMPORTS: Plugin = {
     });
   },
 };
+
+/** The classes on the path of every input of which a worker has, as a rule, one object. See `withClosures`. */
+// biome-ignore format: a table
+const SINGLE_IN_A_WORKER = [
+  'Search', 'Explorer', 'Hints', 'Marker', 'Feedback', 'Edges', 'Corpus', 'Draft', 'Differ', 'InputMaker', 'Bursts',
+  'Parents', 'Sweep', 'Generator', 'Grower', 'Assembler', 'LaneValues', 'FloatWrites', 'FloatData', 'FpuImages',
+  'RelatedData', 'Conformer', 'Preferences', 'TargetStage', 'Steering',
+];
 
 async function bundle(options: BuildOptions): Promise<OutputFile[]> {
   const { outputFiles } = await build({
@@ -117,5 +126,5 @@ for (const entry of ['main.ts', 'style.css']) {
 
 // A program's chunks are in place before it is.
 const isChunk = ({ path }: OutputFile): number => Number(dirname(path).endsWith('chunks'));
-for (const file of [...modules, ...commonJs, ...worker].sort((a, b) => isChunk(b) - isChunk(a)))
-  put(file.path, file.contents);
+for (const file of [...modules, ...commonJs].sort((a, b) => isChunk(b) - isChunk(a))) put(file.path, file.contents);
+for (const { path, text } of worker) put(path, path.endsWith('.cjs') ? withClosures(text, SINGLE_IN_A_WORKER) : text);

@@ -179,6 +179,11 @@ export class Assembler {
 
   /** `size` is the operand size, and `codeSize` the default address size. */
   assemble(row: Row, size: number, inMemory: boolean, codeSize: number, oddOneIn: number): void {
+    this.draw(row, size, inMemory, codeSize, oddOneIn);
+  }
+
+  /** Apart from `assemble`, which a subclass overrides, so that the build can make a closure of it. */
+  protected draw(row: Row, size: number, inMemory: boolean, codeSize: number, oddOneIn: number): void {
     const { random } = this;
     const { accepts, scheme, opcode, span, modrm } = row.encoding;
     const long = codeSize === 8;

@@ -64,7 +64,7 @@ class WellFormedAssembler extends Assembler {
   override assemble(row: Row, size: number, memory: boolean, codeSize: number): void {
     const { decoder } = this;
     for (let tries = 0; tries < MOST_TRIES; tries++) {
-      super.assemble(row, size, memory, codeSize, RARELY);
+      this.draw(row, size, memory, codeSize, RARELY);
       if (row.encoding.scheme === Scheme.Evex) this.varyEvex(row.vectorRules, memory, codeSize === 8);
       if (decoder.decode(this.bytes, codeSize * 8, 0, this.length) === Decoded.Whole && decoder.insn.row === row)
         return;
