@@ -51,6 +51,17 @@ export class Bursts {
     this.roundLeft -= this.left;
   }
 
+  /** How many grown bursts the one that has just started stands for. */
+  get weight(): number {
+    return Math.ceil(this.left / GROWN);
+  }
+
+  /** Leaves the burst one input. A long one hands its turn to the next, or its origin would lose much of its share. */
+  cut(): void {
+    if (this.left > GROWN) this.roundLeft += this.left - 1;
+    this.left = 1;
+  }
+
   /** Counts an input of the current burst. */
   take(): void {
     this.left--;

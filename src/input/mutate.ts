@@ -96,14 +96,14 @@ export class InputMaker implements MutationContext {
 
   private chooseForm(): void {
     const { random, profile, chosen } = this;
-    if (profile.isWhole && random.oneIn(UNIMPLEMENTED_ONE_IN)) {
+    if (profile.isWhole && random.below(UNIMPLEMENTED_ONE_IN) < this.bursts.weight) {
       chosen.row = random.pick(unimplementedRows());
       const { encoding } = chosen.row;
       chosen.memory =
         encoding.modrm && accepts(encoding, Field.Mod, 0) && (!accepts(encoding, Field.Mod, 1) || random.oneIn(2));
       chosen.size = 4;
       chosen.mode = random.oneIn(2) ? Mode.Long64 : Mode.Prot32;
-      this.bursts.left = 1;
+      this.bursts.cut();
     } else {
       const id = profile.pickStart(random, this.bursts.family);
       this.form = id;

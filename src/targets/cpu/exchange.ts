@@ -22,9 +22,10 @@ function conclude(result: FlatResult, reason: string | undefined): void {
   result.outcome = reason === undefined ? undefined : skipped(reason);
 }
 
-/** Its whole words. A pipe may cut what it carries anywhere, but Node starts each piece, and what it joins, on a word. */
+/** Its whole words. They are copied only if they do not start on one, which Node's buffers as a rule do. */
 function wordsOf(bytes: Buffer): Int32Array {
-  return new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length >> 2);
+  const { buffer, byteOffset } = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
+  return new Int32Array(buffer, byteOffset, bytes.length >> 2);
 }
 
 /** Nothing if the program ends or stays silent first. */
