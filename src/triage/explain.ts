@@ -13,7 +13,8 @@ import type { Wrong } from './float/wrongs.js';
 import { symptomText } from './needs/title.js';
 import type { Prober } from './probes.js';
 import { effectOf, type Symptom, symptomOf } from './symptom.js';
-import { EXPAND_DOWN, formTag, hasExpandDown, OP_FAILS, profileOf, Trait } from './traits.js';
+import { Trait } from './trait.js';
+import { EXPAND_DOWN, formTag, hasExpandDown, OP_FAILS, profileOf } from './traits.js';
 
 /**
  * Explains a reduced case by a trait that it needs, a rule that it breaks, or else its instruction. Accept files hold

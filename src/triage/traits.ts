@@ -2,56 +2,28 @@ import { NONE } from '../case/flat.js';
 import type { InstructionShape, Trail } from '../harness/reference.js';
 import { Attr, Seg } from '../x86/architecture.js';
 import { Check } from '../x86/check.js';
-import { Rex } from '../x86/decode/instruction.js';
 import { attrOf, type State } from '../x86/state.js';
 import { byRow } from '../x86/tables/by-row.js';
-import { accepts, Field } from '../x86/tables/encoding.js';
 import { NO_ROW } from '../x86/tables/index.js';
 import { OperandKind } from '../x86/tables/operand.js';
-import { type Row, Rule, Sizing } from '../x86/tables/row.js';
+import { Rule } from '../x86/tables/row.js';
 import { Fsw } from '../x86/x87-stack.js';
 import {
-  ADDRESS_SIZE,
   countMask,
   decodePadded,
   indexFourAt,
   isLocked,
-  isRex,
   isTooLong,
   modrmOffset,
   nearMiss,
-  OPERAND_SIZE,
-  OVERRIDES,
   prefixCount,
-  REPEATS,
   spareLengthAt,
   withoutSpareVexBits,
 } from './anatomy.js';
+import { prefixTraits } from './prefix-traits.js';
+import { Trait } from './trait.js';
 
-/**
- * Traits are things that an instruction of any kind can have. In a case from which everything else has been taken
- * away, a trait that is left is one that the bug needs. None of them knows any emulator.
- */
-export enum Trait {
-  StrayRex = 'REX before another prefix',
-  TwoRepeats = 'both f2 and f3',
-  TwoOverrides = 'more than one segment override',
-  Doubled = 'a prefix given twice',
-  SizeWithMandatory = '66 beside a mandatory f2 or f3',
-  SizeWithRexW = '66 beside REX.W',
-  SpareRepeat = 'a needless f2 or f3',
-  SpareOperandSize = 'a needless 66',
-  SpareAddressSize = 'a needless 67',
-  SpareOverride = 'a needless segment override',
-  SpareRexW = 'a needless REX.W',
-  RexOnMmx = 'REX.R or REX.B on an MMX register',
-  SpareVexBit = 'a VEX bit that only 64-bit mode reads',
-  SpareLength = 'a needless VEX.L',
-  IndexFour = 'vector register 4 as index',
-  UnmaskedCount = 'a shift count that needs masking',
-  RipAndImmediate = 'a rip-relative address before an immediate',
-  EqualRegisters = 'one vector register as both operands',
-}
+/** What instructions and runs have that a bug may need, and the tags by which a search steers around it. */
 
 const FAMILIES: readonly (readonly [RegExp, string])[] = [
   [/^(j|set|cmov)(n?[opse]|[ablg]e?)$/, '$1cc'],
@@ -72,61 +44,6 @@ export const familyOf = byRow((row) => {
   if (special === undefined) return name;
   return `${name} ${special === OperandKind.Control ? 'cr' : special === OperandKind.Debug ? 'dr' : 'sreg'}`;
 });
-
-const NO_TRAITS: readonly Trait[] = [];
-/** Most instructions have only the prefixes that their row asks for, and few of those sets differ. */
-const knownTraits = byRow(() => new Map<number, Trait[]>());
-const MOST_KNOWN_A_ROW = 512;
-
-function prefixTraits({ bytes, bits, row, hasMemory }: InstructionShape): readonly Trait[] {
-  const length = prefixCount(bytes, bits);
-  if (length === 0) return NO_TRAITS;
-  let key = -1;
-  if (length <= 3) {
-    key = (hasMemory ? 2 : 0) | (bits === 64 ? 1 : 0);
-    for (let at = 0; at < length; at++) key |= bytes[at] << (2 + at * 8);
-  }
-  const known = knownTraits(row);
-  let traits = known.get(key);
-  if (traits) return traits;
-  traits = traitsOfPrefixes(Array.from(bytes.subarray(0, length)), bits, row, hasMemory);
-  if (key >= 0 && known.size < MOST_KNOWN_A_ROW) known.set(key, traits);
-  return traits;
-}
-
-function traitsOfPrefixes(prefixes: readonly number[], bits: number, row: Row, hasMemory: boolean): Trait[] {
-  const count = (set: readonly number[]): number => new Set(prefixes.filter((byte) => set.includes(byte))).size;
-  const last = prefixes[prefixes.length - 1];
-  const wide = isRex(last, bits) && (last & Rex.W) !== 0;
-  const sized = row.sizing === Sizing.Full || row.sizing === Sizing.WordOrDword;
-  const mandatory = !accepts(row.encoding, Field.Prefix, 0);
-  const [size, repeats, overrides] = [prefixes.includes(OPERAND_SIZE), count(REPEATS), count(OVERRIDES)];
-  const addresses =
-    hasMemory ||
-    row.rules & (Rule.Repeatable | Rule.NamedByAddress) ||
-    /^(xlatb|v?maskmovdqu|maskmovq)$/.test(row.names[0]);
-  const ignoredOverride = bits === 64 && count(OVERRIDES.slice(0, 4)) > 0;
-  const mmxBits = row.operands.reduce(
-    (sum, { kind }) =>
-      sum | (kind === OperandKind.Mmx ? Rex.R : kind === OperandKind.MmxOrMemory && !hasMemory ? Rex.B : 0),
-    0,
-  );
-  const present: Record<string, unknown> = {
-    [Trait.RexOnMmx]: isRex(last, bits) && last & mmxBits,
-    [Trait.StrayRex]: prefixes.slice(0, -1).some((byte) => isRex(byte, bits)),
-    [Trait.TwoRepeats]: repeats > 1,
-    [Trait.TwoOverrides]: overrides > 1,
-    [Trait.Doubled]: new Set(prefixes).size < prefixes.length,
-    [Trait.SizeWithMandatory]: size && repeats > 0 && mandatory,
-    [Trait.SizeWithRexW]: size && wide && sized,
-    [Trait.SpareRepeat]: repeats > 0 && !mandatory && !(row.rules & Rule.Repeatable),
-    [Trait.SpareOperandSize]: size && !mandatory && (!sized || (bits === 64 && row.rules & Rule.Force64)),
-    [Trait.SpareAddressSize]: prefixes.includes(ADDRESS_SIZE) && !addresses,
-    [Trait.SpareOverride]: ignoredOverride || (overrides > 0 && !addresses),
-    [Trait.SpareRexW]: wide && (row.sizing === Sizing.None || row.sizing === Sizing.Byte || row.rules & Rule.X87),
-  };
-  return Object.values(Trait).filter((trait) => present[trait]);
-}
 
 /** The bits of reg and r/m that count, where both name vector registers of one kind. */
 const registerReach = byRow(({ operands }) => {

@@ -8,7 +8,8 @@ import { Condition, conditionsOf } from '../float/conditions.js';
 import { isStatus, Wrong } from '../float/wrongs.js';
 import type { Severity } from '../severity.js';
 import { plainSymptomOf } from '../symptom.js';
-import { profileOf, Trait } from '../traits.js';
+import { Trait } from '../trait.js';
+import { profileOf } from '../traits.js';
 import { Sharing, situationOf } from './situations.js';
 
 /** Says how much a reduced mismatch matters. */
