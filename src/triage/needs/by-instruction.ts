@@ -114,7 +114,7 @@ export class InstructionBinning {
   /** Which of its wrong flags a case shows depends on its values, so all those of the form's plain cases count. */
   private async widened(form: Form, symptom: Symptom): Promise<Symptom> {
     if (symptom.kind !== 'flags') return symptom;
-    const flags = (await this.spread.census.cases(form)).flatMap((judged) => {
+    const flags = (await this.spread.census.mismatches(form)).flatMap((judged) => {
       const other = symptomIn(judged);
       return other?.kind === 'flags' ? other.flags : [];
     });

@@ -11,7 +11,7 @@ import { allForms, type Form } from '../../x86/forms.js';
 import { Word } from '../../x86/state.js';
 import { type Row, Rule } from '../../x86/tables/row.js';
 import { isPending } from '../../x86/x87-stack.js';
-import type { Comparison, Judged } from '../comparison.js';
+import type { Comparison, Judged, Verdict } from '../comparison.js';
 import { withRegisters } from '../simplify.js';
 import { profileOf } from '../traits.js';
 import { relativesOf, routineOf, UNIT } from './kin.js';
@@ -30,6 +30,12 @@ export interface Showing {
   example: Judged | undefined;
   /** `unknown` is for a form that the target or the core would not run often enough. */
   rate: 'never' | 'rare' | 'common' | 'always' | 'unknown';
+}
+
+/** A run takes some 6 kB, and most agree. Such a one is kept as its place among the form's draws, and drawn again if asked for. */
+interface Agreed {
+  place: number;
+  verdict: Verdict;
 }
 
 let formsByRow: Map<Row, Form[]> | undefined;
@@ -64,7 +70,7 @@ function isPlain(run: Reference, { row, size, memory }: Form): boolean {
 
 export class Census {
   private readonly limits: Limits;
-  private readonly known = new Map<number, Judged[]>();
+  private readonly known = new Map<number, (Judged | Agreed)[]>();
   private readonly sentinels = new Map<string, Form[]>();
   private readonly profiles = new Map<boolean, Profile>();
 
@@ -131,24 +137,41 @@ export class Census {
   }
 
   /** A crash or hang tells nothing here, and is dear where it costs a process. So there one case goes ahead of the rest. */
-  private async take(form: Form): Promise<Judged[]> {
+  private async take(form: Form): Promise<(Judged | Agreed)[]> {
     const { comparison } = this;
     const runs = this.draw(form);
     const ahead = await comparison.judge(runs.splice(0, comparison.exact ? runs.length : 1));
     if (ahead[0]?.verdict.kind === 'crash' || ahead[0]?.verdict.kind === 'hang') return [];
-    const all = [...ahead, ...(await comparison.judge(runs))];
-    return all.filter(({ verdict }) => verdict.kind === 'agreed' || verdict.kind === 'mismatch');
+    return [...ahead, ...(await comparison.judge(runs))].flatMap((judged, place): (Judged | Agreed)[] => {
+      const { verdict } = judged;
+      return verdict.kind === 'agreed' ? [{ place, verdict }] : verdict.kind === 'mismatch' ? [judged] : [];
+    });
   }
 
-  async cases(form: Form): Promise<readonly Judged[]> {
-    const judged = this.known.get(form.id) ?? (await this.take(form));
-    this.known.set(form.id, judged);
-    return judged;
+  private async answers(form: Form): Promise<readonly (Judged | Agreed)[]> {
+    const answers = this.known.get(form.id) ?? (await this.take(form));
+    this.known.set(form.id, answers);
+    return answers;
   }
 
+  async mismatches(form: Form): Promise<Judged[]> {
+    return (await this.answers(form)).filter((answer) => 'run' in answer);
+  }
+
+  /** Dearer than `mismatches`, though the target is not asked again. */
+  async cases(form: Form): Promise<Judged[]> {
+    let runs: Reference[] | undefined;
+    return (await this.answers(form)).map((answer) => {
+      if ('run' in answer) return answer;
+      runs ??= this.draw(form);
+      return { run: runs[answer.place], verdict: answer.verdict };
+    });
+  }
+
+  /** `shows` is asked about the mismatches alone. */
   async showing(form: Form, shows: (judged: Judged) => boolean): Promise<Showing> {
-    const judged = await this.cases(form);
-    const wrong = judged.filter(shows);
+    const judged = await this.answers(form);
+    const wrong = (await this.mismatches(form)).filter(shows);
     const [example] = wrong;
     if (judged.length * 3 < this.size) return { example, rate: 'unknown' };
     if (wrong.length * COMMON_ONE_IN < judged.length) return { example, rate: example ? 'rare' : 'never' };

@@ -19,7 +19,7 @@ const BYSTANDERS: readonly (readonly [Rule, readonly string[]])[] = [
 ];
 
 export class Footprints {
-  private readonly known = new Map<Judged, ReadonlySet<number>>();
+  private readonly known = new WeakMap<Judged, ReadonlySet<number>>();
 
   constructor(
     private readonly comparison: Comparison,

@@ -1,4 +1,5 @@
 import { lastInstruction } from '../../harness/reference.js';
+import type { Form } from '../../x86/forms.js';
 import { ROWS } from '../../x86/tables/index.js';
 import { type Row, Rule } from '../../x86/tables/row.js';
 import type { Comparison, Judged } from '../comparison.js';
@@ -43,34 +44,40 @@ export class SharedCode {
   }
 
   /** An instruction that fails now and then may run the faulty code in all its cases, so none of those is sound. */
-  private async sorted(row: Row, shows: Shows): Promise<{ wrong: Judged[]; sound: Judged[] }> {
-    const [wrong, all]: Judged[][] = [[], []];
-    for (const form of this.census.sentinelsOf(row)) {
-      const cases = await this.census.cases(form);
-      if (isCommon(await this.census.showing(form, shows))) wrong.push(...cases.filter(shows));
-      all.push(...cases);
+  private async sorted(row: Row, shows: Shows): Promise<{ wrong: Judged[]; sound: readonly Form[] }> {
+    const forms = this.census.sentinelsOf(row);
+    const wrong: Judged[] = [];
+    let isSound = true;
+    for (const form of forms) {
+      const showing = await this.census.showing(form, shows);
+      if (isCommon(showing)) wrong.push(...(await this.census.mismatches(form)).filter(shows));
+      if (showing.example) isSound = false;
     }
-    return { wrong, sound: all.some(shows) ? [] : all };
+    return { wrong, sound: isSound ? forms : [] };
   }
 
-  private async take(group: string, shows: Shows, example: Judged): Promise<Blame> {
-    const { footprints } = this;
+  private async take(group: string, shows: Shows, found: Judged): Promise<Blame> {
+    const { footprints, census } = this;
+    const first = ROWS.find((row) => groupOf(row) === group && census.sentinelsOf(row).length > 0);
+    const [example = found] = first ? await census.cases(census.sentinelsOf(first)[0]) : [];
     const failing: Failing[] = [];
     const bystanders = await footprints.bystanders(example);
     const routineIn = ({ run }: Judged): string => routineOf(lastInstruction(run).row);
     const involved = new Set(bystanders.filter(shows).map(routineIn));
     const sound = bystanders.filter((each) => !involved.has(routineIn(each)));
+    const soundForms: Form[] = [];
     const routines = new Set<string>();
     for (const row of ROWS) {
       if (!row.run || groupOf(row) !== group || routines.has(routineOf(row))) continue;
       routines.add(routineOf(row));
       const own = await this.sorted(row, shows);
       if (own.wrong.length > 0) failing.push({ row, cases: own.wrong });
-      sound.push(...own.sound);
+      soundForms.push(...own.sound);
     }
     const groups = failing.map(({ cases }) => cases);
     const firstOf = new Map<number, number>();
     if (groups.length > 1) {
+      for (const form of soundForms) sound.push(...(await census.cases(form)));
       const [, ...forward] = await footprints.firstReached([sound, ...groups]);
       const backward = (await footprints.firstReached([sound, ...groups.toReversed()])).slice(1).reverse();
       for (const [place, edges] of forward.entries())
@@ -95,9 +102,7 @@ export class SharedCode {
     const { wrong } = await this.sorted(row, shows);
     if (wrong.length === 0) return undefined;
     const group = groupOf(row);
-    const first = ROWS.find((each) => groupOf(each) === group && this.census.sentinelsOf(each).length > 0) ?? row;
-    const [example] = [...(await this.census.cases(this.census.sentinelsOf(first)[0])), ...wrong];
-    const blame = this.blames.get(`${group} ${way}`) ?? (await this.take(group, shows, example));
+    const blame = this.blames.get(`${group} ${way}`) ?? (await this.take(group, shows, wrong[0]));
     this.blames.set(`${group} ${way}`, blame);
     const own = blame.failing.findIndex((each) => routineOf(each.row) === routineOf(row));
     return own < 0 ? undefined : blame.failing[await this.elderOf(blame, own)]?.row;
