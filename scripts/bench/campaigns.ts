@@ -59,3 +59,8 @@ export function steadySpeed({ statuses, last }: Watched): number {
   const middle = statuses.find(({ seconds }) => seconds >= last.seconds / 2) ?? statuses[0];
   return (last.executions - middle.executions) / (last.seconds - middle.seconds);
 }
+
+/** The most that its worker has held at any status. */
+export function peakMemory({ statuses }: Watched): string {
+  return `${Math.round(Math.max(...statuses.map(({ memory }) => memory)) / 1e6)} MB`;
+}

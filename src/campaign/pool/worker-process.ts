@@ -4,8 +4,16 @@ import { packageFile } from '../../platform/package.js';
 import type { Setup } from '../../triage/finding.js';
 import type { ToWorker } from './protocol.js';
 
-/** A small young generation keeps a worker's memory low, and costs nothing, since the search hardly allocates. */
-const NODE_FLAGS = ['--max-semi-space-size=8', '--stack-trace-limit=24'];
+/**
+ * Left to itself V8 lets a heap grow to four times what is alive. It also takes the few runs that triage keeps as a sign that
+ * all runs last, and makes them in the old generation, where they hold on to much young garbage.
+ */
+const NODE_FLAGS = [
+  '--max-semi-space-size=8',
+  '--heap-growing-percent=30',
+  '--no-allocation-site-pretenuring',
+  '--stack-trace-limit=24',
+];
 /**
  * A search has over a thousand hot functions, and Node 20 has no tier between the baseline compiler and the optimiser. So
  * both start early, and the optimiser's time goes to inlining. Later versions refuse some of these flags.
