@@ -13,6 +13,7 @@ export type FlatMachine = Pick<FlatCase, 'mode' | 'cpl' | 'steps' | 'blockLength
 export class FlatCases {
   length = 0;
   private readonly tape = new Tape();
+  private readonly joined = new Tape();
   private readonly starts: number[] = [];
   private readonly hosts: (CaseHost | undefined)[] = [];
   private readonly unpacked = new FlatCase();
@@ -57,14 +58,16 @@ export class FlatCases {
     return this.tape.words[this.starts[index]];
   }
 
-  /** A copy of the chosen cases, as they are packed. */
+  /** The chosen cases, as they are packed. The bytes hold until the next call. */
   bytesOf(chosen: readonly number[]): Buffer {
-    const { tape, starts } = this;
-    const spans: Uint8Array[] = [];
+    const { tape, starts, joined } = this;
+    joined.length = 0;
     for (let first = 0, last = 0; first < chosen.length; first = ++last) {
       while (last + 1 < chosen.length && chosen[last + 1] === chosen[last] + 1) last++;
-      spans.push(tape.bytes.subarray(starts[chosen[first]] * 4, endOfPacked(tape.words, starts[chosen[last]]) * 4));
+      const span = tape.words.subarray(starts[chosen[first]], endOfPacked(tape.words, starts[chosen[last]]));
+      const at = joined.open(span.length);
+      joined.words.set(span, at);
     }
-    return Buffer.concat(spans);
+    return Buffer.from(joined.words.buffer, 0, joined.length * 4);
   }
 }

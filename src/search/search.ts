@@ -39,7 +39,7 @@ const COPY_BATCH = 256;
 /** A batch fits in the buffer of a pipe, so the target works through it without our help. */
 const COMPARED_BATCH = 128;
 /** Waking the CPU's helper costs as much as several cases, and with our own core it has no findings to steer by. */
-const CPU_BATCH = 512;
+const CPU_BATCH = 1024;
 const OUT_OF_SCOPE = 'outside the scope of the search';
 const NOP = encodeInput({ options: PLAIN_OPTIONS, writes: [], stream: Uint8Array.of(0x90) });
 
